@@ -1,0 +1,39 @@
+"""Bayesian wind-resource assessment on PyMC."""
+
+from importlib import import_module
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that importing the package does not import PyMC.
+_HOMES = {
+    "ArmaGarch": "models.garch",
+    "ExpertPrior": "priors.expert",
+    "FractionalARIMA": "models.fractional_arima",
+    "InputError": "errors",
+    "LatentWind": "models.latent_wind",
+    "Turbine": "power.turbine",
+    "VarGarch": "models.garch",
+    "WeatherDrift": "models.weather_drift",
+    "as_wind": "data.wind",
+    "assess": "assessment.assess",
+    "assess_many": "assessment.batch",
+    "backtest": "assessment.backtest",
+    "load": "storage",
+    "read_wind": "data.readers",
+}
+_MODULES = ("datasets", "errors", "ops", "plots")
+
+__all__ = [*_HOMES, *_MODULES]
+
+
+def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return import_module(f"{__name__}.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,1 @@
+"""Checks on records, residuals and chains."""
