@@ -1,0 +1,1 @@
+"""The package's likelihoods as PyMC distributions, for use in your own models."""

@@ -1,0 +1,22 @@
+"""Every difference between the two stacks: PyMC 5 with PyTensor 2, and PyMC 6 with PyTensor 3."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import xarray as xr
+from pytensor.graph.op import Op
+
+
+class PullbackOp(Op):
+    """An Op that defines its gradient as ``pullback``, which PyTensor 2 calls ``L_op``."""
+
+    if not hasattr(Op, "pullback"):
+
+        def L_op(self, inputs: Sequence, outputs: Sequence, cotangents: Sequence) -> list:
+            return self.pullback(inputs, outputs, cotangents)
+
+
+def trace_group(trace: Any, name: str) -> xr.Dataset:
+    """Take one group from a sampler's output, be it a DataTree or an InferenceData."""
+    group = trace[name]
+    return group.to_dataset() if isinstance(group, xr.DataTree) else group

@@ -1,0 +1,1 @@
+"""Long studies and speed comparisons. Run one with `python -m benchmarks.<name>`."""

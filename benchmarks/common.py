@@ -1,0 +1,75 @@
+"""What the benchmarks share: data, timing and tables."""
+
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+import bayeswind as bw
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+def shared_file(name: str) -> Path:
+    """Find a public data file beside the checkout, or end the benchmark saying which is absent."""
+    path = SHARED_DATA / name
+    if not path.exists():
+        print(f"Skipped: ../shared/data/{name} is absent.")
+        raise SystemExit(0)
+    return path
+
+
+def network(name: str) -> xr.DataArray:
+    """Read a network such as ``netherlands-2011-2024``, with its stations' positions."""
+    speeds = pd.read_csv(shared_file(f"networks/{name}.csv"), index_col=0, parse_dates=True)
+    stations = pd.read_csv(shared_file(f"networks/{name}-stations.csv"), dtype={"site": str})
+    return bw.as_wind(speeds, stations=stations.set_index("site"))
+
+
+def cpu_seconds(call: Callable[[], object], budget: float = 0.2, repeats: int = 5) -> float:
+    """Time one call in CPU seconds: the best of several batches, after a warm-up."""
+    call()
+    best = np.inf
+    for _ in range(repeats):
+        start, calls = time.process_time(), 0
+        while (spent := time.process_time() - start) < budget:
+            call()
+            calls += 1
+        best = min(best, spent / calls)
+    return best
+
+
+def print_table(title: str, table: pd.DataFrame, digits: int = 3) -> None:
+    """Print a table as Markdown, with `digits` significant figures."""
+
+    def cell(value: object) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        return f"{value:.0f}" if abs(value) >= 10**digits else f"{value:.{digits}g}"
+
+    table = table.reset_index()
+    rows = [list(map(str, table.columns)), ["---"] * table.shape[1]]
+    rows += [list(map(cell, row)) for row in table.itertuples(index=False)]
+    print(f"\n### {title}\n\n" + "\n".join(f"| {' | '.join(row)} |" for row in rows), flush=True)
+
+
+def rank_table(ranks: Mapping[str, list[float]], bins: int = 5) -> pd.DataFrame:
+    """Summarise simulation-based calibration.
+
+    `ranks` holds, for each parameter and simulated data set, the share of posterior draws below
+    the true value. These are uniform if the sampler and the likelihood are right.
+    """
+    rows = {
+        name: {
+            "runs": len(values),
+            "rank counts": " ".join(map(str, np.histogram(values, bins, (0, 1))[0])),
+            "in 90% interval": float(np.mean(np.abs(np.asarray(values) - 0.5) < 0.45)),
+            "uniformity p": float(stats.kstest(values, "uniform").pvalue),
+        }
+        for name, values in ranks.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("parameter")
