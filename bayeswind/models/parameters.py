@@ -74,7 +74,8 @@ def parameter(
     try:
         if "op_arguments" in spec:
             values = [np.asarray(value, dtype=float) for value in spec["op_arguments"]]
-            prior = getattr(pm, family).rv_op(*values, size=shape)
+            # The base class takes the Op's own arguments, which a family's `dist` may rename.
+            prior = pm.Distribution.dist.__func__(getattr(pm, family), values, shape=shape)
         else:
             prior = getattr(pm, family).dist(**spec, shape=shape)
         outside = [b + s for b, s in zip(bounds, (-1e-9, 1e-9), strict=True) if b is not None]
