@@ -1,0 +1,1 @@
+"""Experts' opinions about a site, as probability distributions."""

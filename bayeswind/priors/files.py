@@ -1,0 +1,141 @@
+"""Priors in TOML and CSV files."""
+
+import csv
+import io
+import os
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import tomli_w
+
+from bayeswind.data.atomic import spreadsheet_text, write_text
+from bayeswind.errors import InputError
+from bayeswind.priors.statements import number
+
+if TYPE_CHECKING:
+    from bayeswind.priors.expert import ExpertPrior
+
+SUFFIXES = (".toml", ".csv")
+_NEEDED = ("quantity", "probability", "value")
+_OF_EXPERT = ("quantity", "weight", "units", "family")
+_OF_FILE = ("pool", "robust")
+
+
+def _suffix(path: str | os.PathLike[str]) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in SUFFIXES:
+        raise InputError(f"A prior file's name must end in .toml or .csv; got {Path(path).name!r}.")
+    return suffix
+
+
+def read(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """The statement in a file, not yet checked."""
+    suffix = _suffix(path)
+    try:
+        text = Path(path).expanduser().read_text(encoding="utf-8-sig")
+        said = _join_dotted(tomllib.loads(text)) if suffix == ".toml" else _from_csv(text)
+    except OSError as error:
+        raise InputError(f"{error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError("This is not UTF-8 text. Save it again as UTF-8.") from None
+    except (tomllib.TOMLDecodeError, csv.Error) as error:
+        raise InputError(f"This is not valid {suffix[1:].upper()}: {error}.") from None
+    experts = said.get("experts")
+    if isinstance(experts, list) and experts and isinstance(experts[0], dict):
+        said.setdefault("quantity", experts[0].get("quantity"))
+    return said
+
+
+def _join_dotted(said: Any) -> Any:
+    """TOML reads an unquoted ``0.1 = 6.2`` as a table 0 with a key 1; put such keys together."""
+    if not isinstance(said, dict):
+        return said
+    if isinstance(quantiles := said.get("quantiles"), dict):
+        for key in [key for key, value in quantiles.items() if isinstance(value, dict)]:
+            quantiles |= {f"{key}.{rest}": value for rest, value in quantiles.pop(key).items()}
+    if isinstance(said.get("experts"), list):
+        said["experts"] = [_join_dotted(expert) for expert in said["experts"]]
+    return said
+
+
+def _from_csv(text: str) -> dict[str, Any]:
+    delimiter = max(",;\t", key=text.partition("\n")[0].count)
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
+    header = [name.strip().lower() for name in next(reader, [])]
+    optional = ("expert", *_OF_EXPERT[1:], *_OF_FILE)
+    if not set(_NEEDED) <= set(header) <= {*_NEEDED, *optional}:
+        raise InputError(
+            f"The columns must be {', '.join(_NEEDED)}, and may include {', '.join(optional)}; "
+            f"got {', '.join(header) or 'none'}."
+        )
+    whole: dict[str, Any] = {}
+    experts: dict[str, dict[str, Any]] = {}
+    for cells in reader:
+        if any(cell.strip() for cell in cells):
+            try:
+                _add_row(header, cells, whole, experts, decimal_comma=delimiter != ",")
+            except InputError as error:
+                raise InputError(f"Line {reader.line_num}: {error}") from None
+    if not experts:
+        raise InputError("There are no rows below the header.")
+    if len(experts) > 1 or "pool" in whole:
+        return whole | {"experts": list(experts.values())}
+    (only,) = experts.values()
+    only.pop("weight", None)
+    return only | whole
+
+
+def _add_row(
+    header: list[str],
+    cells: list[str],
+    whole: dict[str, Any],
+    experts: dict[str, dict[str, Any]],
+    decimal_comma: bool,
+) -> None:
+    if len(cells) > len(header):
+        raise InputError(f"There are {len(cells)} cells under {len(header)} columns.")
+    row: dict[str, Any] = {k: c.strip() for k, c in zip(header, cells, strict=False) if c.strip()}
+    for key in ("probability", "value"):
+        if key not in row:
+            raise InputError(f"The {key} is missing.")
+    for key in {"probability", "value", "weight", "robust"} & set(row):
+        cell = row[key].replace(",", ".") if decimal_comma else row[key]
+        row[key] = cell if key == "probability" else number(cell, f"The {key}")
+    name = row.get("expert", "")
+    if name == spreadsheet_text(name[1:]):
+        name = name[1:]
+    expert = experts.setdefault(name, {"name": name or None, "quantiles": {}})
+    if row["probability"] in expert["quantiles"]:
+        raise InputError(f"The probability {row['probability']} is stated twice for one expert.")
+    expert["quantiles"][row["probability"]] = row["value"]
+    for target, keys in ((expert, _OF_EXPERT), (whole, _OF_FILE)):
+        for key in set(keys) & set(row):
+            if target.setdefault(key, row[key]) != row[key]:
+                raise InputError(f"The {key} is {row[key]!r} here but {target[key]!r} above.")
+
+
+def write(prior: "ExpertPrior", path: str | os.PathLike[str]) -> None:
+    """Write `prior` in the format that the suffix names."""
+    write_text(path, tomli_w.dumps(prior.to_dict()) if _suffix(path) == ".toml" else _to_csv(prior))
+
+
+def _to_csv(prior: "ExpertPrior") -> str:
+    whole = {key: value for key, value in prior.to_dict().items() if key in _OF_FILE}
+    rows = []
+    for expert, weight in zip(prior.members or [prior], prior.weights or [None], strict=True):
+        said = expert.to_dict()
+        if not expert.stated or (prior.members and "robust" in said):
+            raise InputError(
+                "A CSV file holds stated quantiles only, not distributions, pools of pools or "
+                "robust members of a pool. Save this prior as .toml."
+            )
+        who = {"expert": spreadsheet_text(said.get("name")), "quantity": expert.quantity}
+        rest = {"units": expert.unit, "family": said.get("family"), "weight": weight} | whole
+        rows += [who | {"probability": p, "value": v} | rest for p, v in expert.stated.items()]
+    columns = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, extrasaction="ignore", lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
