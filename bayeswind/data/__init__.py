@@ -1,0 +1,1 @@
+"""Readers, units, time grids, transforms and distances."""

@@ -1,0 +1,189 @@
+"""Wind data: the one checked form that every function works on."""
+
+from collections.abc import Mapping
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeswind.data.clock import on_grid, to_utc
+from bayeswind.data.stations import FIELDS, checked_field, field_of, site_name, with_stations
+from bayeswind.data.units import unit_factor
+from bayeswind.errors import InputError
+
+WindLike: TypeAlias = xr.DataArray | pd.DataFrame | pd.Series
+
+
+def as_wind(
+    data: WindLike,
+    *,
+    units: str | None = None,
+    stations: pd.DataFrame | Mapping[Any, Any] | None = None,
+    timezone: str | None = None,
+    stamps: Literal["start", "end"] = "start",
+) -> xr.DataArray:
+    """Check wind speeds, and put them in m/s on a regular time grid.
+
+    Rows are sorted, repeated rows are merged, and missing rows become gaps. Stamps with a time zone
+    become UTC, but daily values keep their dates.
+
+    Parameters
+    ----------
+    data : Series, DataFrame or DataArray
+        Speeds indexed by time, a column for each site. NaN marks a gap.
+    units : str, optional
+        "m/s", "knots", "mph", "km/h", or tenths such as "0.1 m/s". The default is a DataArray's
+        ``units`` attribute, or else m/s.
+    stations : DataFrame, optional
+        Indexed by site, with `lat` and `lon` in degrees, and maybe `height` above the ground in
+        metres and `name`. It may list more sites than the data have.
+    timezone : str, optional
+        The clock of stamps that carry no zone, such as "Europe/Dublin" or "+01:00".
+    stamps : {"start", "end"}
+        Which end of its period each stamp marks. The result's stamps mark the start.
+
+    Returns
+    -------
+    xarray.DataArray, (time, site)
+        Speeds in m/s, with whichever of `lat`, `lon`, `height` and `name` are known.
+
+    Raises
+    ------
+    InputError
+        If a speed is negative, infinite or not a number, or the index is not time.
+    """
+    if stamps not in ("start", "end"):
+        raise InputError(f"stamps must be 'start' or 'end', not {stamps!r}.")
+    if isinstance(data, xr.Dataset) and len(data.data_vars) == 1:
+        (data,) = data.data_vars.values()
+    fields: dict[str, Any] = {}
+    attrs = {"units": "m/s"}
+    if isinstance(data, xr.DataArray):
+        units = data.attrs.get("units") if units is None else units
+        if isinstance(data.attrs.get("history"), str):
+            attrs["history"] = data.attrs["history"]
+        index, labels, raw, fields = _from_array(data)
+    elif isinstance(data, pd.Series | pd.DataFrame):
+        index, labels, raw = _from_table(data)
+    else:
+        raise InputError(
+            "Wind data must be a pandas Series or DataFrame indexed by time, or an xarray "
+            f"DataArray, not {type(data).__name__}. Read files with read_wind."
+        )
+    sites = _checked_sites(labels)
+    times = _checked_times(index, timezone)
+    values = _checked_speeds(raw, times, sites) * unit_factor(units or "m/s")
+    times, values = on_grid(times, values)
+    if stamps == "end":
+        times = times - (times[1] - times[0])
+    fields = {field: checked_field(field, given, sites) for field, given in fields.items()}
+    if stations is not None:
+        fields = with_stations(fields, sites, stations)
+    coords: dict[str, Any] = {"time": times.to_numpy(), "site": np.array(sites, object)}
+    for field in FIELDS:
+        if field in fields and not pd.isna(fields[field]).all():
+            coords[field] = ("site", fields[field])
+    return xr.DataArray(values, coords, ("time", "site"), name="wind_speed", attrs=attrs)
+
+
+def _from_array(data: xr.DataArray) -> tuple[pd.Index, list[Any], np.ndarray, dict[str, Any]]:
+    timed = [d for d in data.dims if isinstance(data.indexes.get(d), pd.DatetimeIndex)]
+    time = "time" if "time" in data.dims else next(iter(timed), None)
+    if time is None or time not in data.indexes:
+        raise InputError("Wind data need a time dimension with time stamps as its coordinate.")
+    data = data.squeeze([d for d in data.dims if d not in (time, "site") and data.sizes[d] == 1])
+    others = [d for d in data.dims if d != time]
+    if len(others) > 1 or others == ["draw"]:
+        raise InputError(
+            f"Wind data have the dimensions time and site, not {', '.join(map(str, data.dims))}. "
+            "Select one value of each other dimension."
+        )
+    site = others[0] if others else "site"
+    if site in data.coords and time not in data[site].dims:
+        labels = list(np.atleast_1d(data[site].to_numpy()))
+    elif others:
+        labels = list(range(data.sizes[site]))
+    else:
+        labels = ["site" if data.name in (None, "wind_speed") else data.name]
+    fields = {
+        field: np.broadcast_to(coord.to_numpy(), len(labels))
+        for name, coord in data.coords.items()
+        if (field := field_of(name)) in FIELDS and time not in coord.dims
+    }
+    values = data.transpose(time, ...).to_numpy().reshape(data.sizes[time], len(labels))
+    return data.indexes[time], labels, values, fields
+
+
+def _from_table(data: pd.Series | pd.DataFrame) -> tuple[pd.Index, list[Any], np.ndarray]:
+    if isinstance(data, pd.Series):
+        if data.index.nlevels == 2 and "site" in data.index.names and data.index.is_unique:
+            data = data.unstack("site")
+        else:
+            data = data.to_frame("site" if data.name is None else data.name)
+    if pd.api.types.is_numeric_dtype(data.index):
+        timed = [
+            column
+            for column, dtype in data.dtypes.items()
+            if dtype.kind == "M" or str(column).lower() in ("time", "date", "datetime", "timestamp")
+        ]
+        if len(timed) == 1:
+            data = data.set_index(timed[0])
+    if all(dtype.kind in "fiu" for dtype in data.dtypes):
+        return data.index, list(data.columns), data.to_numpy(float, na_value=np.nan)
+    return data.index, list(data.columns), data.to_numpy(object)
+
+
+def _checked_sites(labels: list[Any]) -> list[str]:
+    sites = [site_name(label) for label in labels]
+    if not sites:
+        raise InputError("The wind data have no sites. Give at least one column of speeds.")
+    if len(set(sites)) < len(sites):
+        twice = next(site for site in sites if sites.count(site) > 1)
+        raise InputError(f"Two sites are named {twice!r}. Give each its own name.")
+    return sites
+
+
+def _checked_times(index: pd.Index, timezone: str | None) -> pd.DatetimeIndex:
+    if len(index) < 2:
+        raise InputError(f"Wind data need at least two time stamps, not {len(index)}.")
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if not isinstance(index, pd.DatetimeIndex):
+        if index.nlevels > 1 or pd.api.types.is_numeric_dtype(index):
+            raise InputError(
+                "Wind data must be indexed by time stamps alone. Use set_index on the time column."
+            )
+        try:
+            index = pd.to_datetime(index, format="ISO8601")
+        except (TypeError, ValueError) as error:
+            raise InputError("The index must hold time stamps such as 2020-01-31.") from error
+    if index.hasnans:
+        raise InputError(f"Row {index.isna().argmax() + 1} has no time stamp. Drop it or mend it.")
+    times = to_utc(index, timezone)
+    for stamp in (times.min(), times.max()):
+        if not 1800 <= stamp.year <= 2200:
+            raise InputError(f"The stamp {stamp} is not between 1800 and 2200. Mend it.")
+    return times.as_unit("ns")
+
+
+def _checked_speeds(raw: np.ndarray, times: pd.DatetimeIndex, sites: list[str]) -> np.ndarray:
+    def refuse(wrong: np.ndarray, kind: str, remedy: str) -> None:
+        if wrong.any():
+            row, column = np.unravel_index(wrong.argmax(), wrong.shape)
+            raise InputError(
+                f"Site {sites[column]!r} has {wrong[:, column].sum():,} speed(s) that are {kind}, "
+                f"the first '{raw[row, column]}' at {times[row]}. {remedy}"
+            )
+
+    if raw.dtype.kind in "fiu":
+        values = np.ascontiguousarray(raw, float)
+    else:
+        cells = pd.Series(raw.ravel(), dtype=object)
+        numbers = pd.to_numeric(cells.astype(str), errors="coerce")
+        values = numbers.to_numpy(float, na_value=np.nan).reshape(raw.shape)
+        wrong = np.isnan(values) & cells.notna().to_numpy().reshape(raw.shape)
+        refuse(wrong, "not numbers", "Give only columns of speeds, with NaN for a gap.")
+    refuse(np.isinf(values), "infinite", "Mark gaps with NaN.")
+    refuse(values < 0, "negative", "If that flags a missing value, replace it with NaN.")
+    return values
