@@ -47,7 +47,7 @@ class Turbine:
 
     Examples
     --------
-    >>> Turbine("IEA-3.4MW").power([2.0, 12.0, 26.0])
+    >>> Turbine("IEA-3.4MW").power([2.0, 12.0, 26.0]).round()
     array([   0., 3370.,    0.])
     """
 

@@ -1,0 +1,248 @@
+"""Many sites against one network."""
+
+import dataclasses
+from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
+from html import escape
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from bayeswind.assessment import inputs
+from bayeswind.assessment.assess import YEARS, References, Task
+from bayeswind.assessment.jobs import Checkpoint, Failure, checked_executor, run_jobs
+from bayeswind.assessment.result import Assessment, figure, issue
+from bayeswind.data.cleaning import Periods
+from bayeswind.data.stations import site_name
+from bayeswind.data.wind import WindLike, as_wind
+from bayeswind.errors import DataWarning, InputError
+from bayeswind.models.base import Fit, Model, SiteRequest
+from bayeswind.power.options import EnergyOptions
+
+
+class Assessments(Mapping[str, Assessment]):
+    """The results of `assess_many`, by site name.
+
+    Attributes
+    ----------
+    failures : dict
+        Why each site that has no result failed.
+    """
+
+    def __init__(self, outcomes: Mapping[str, Assessment | Failure]) -> None:
+        self._outcomes = dict(outcomes)
+        self._results = {k: v for k, v in outcomes.items() if isinstance(v, Assessment)}
+        self.failures = {k: v.message for k, v in outcomes.items() if isinstance(v, Failure)}
+
+    def __getitem__(self, name: str) -> Assessment:
+        if name in self.failures:
+            raise KeyError(f"{name} failed: {self.failures[name]}")
+        return self._results[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def summary(self, quantity: str | None = None, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate one quantity with a row for each site, failed ones too.
+
+        `quantity` is a row of `Assessment.summary`; by default annual energy with a turbine, else
+        mean speed. The columns are that table's, then ``warnings`` (a count) and ``error``.
+        """
+        rows: dict[str, dict[str, Any]] = {}
+        for name, outcome in self._outcomes.items():
+            if isinstance(outcome, Failure):
+                rows[name] = {"warnings": 0, "error": outcome.message}
+                continue
+            table, quantity = outcome.summary(interval), quantity or outcome.main_quantity
+            if quantity not in table.index:
+                raise InputError(f"No quantity {quantity!r}. Choose from {', '.join(table.index)}.")
+            row = table.loc[quantity].to_dict()
+            rows[name] = row | {"warnings": len(outcome.warnings), "error": ""}
+        columns = list(max(rows.values(), key=len))
+        table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="site"), columns)
+        table.attrs["quantity"] = quantity
+        return table
+
+    def to_dict(self, interval: float = 0.95) -> dict[str, Any]:
+        """Return every result and failure as JSON data."""
+        results = {name: result.to_dict(interval) for name, result in self.items()}
+        return {"sites": results, "failures": dict(self.failures)}
+
+    def __repr__(self) -> str:
+        table = self.summary()
+        return f"{self._heading(table)}\n{table.to_string(float_format=figure, na_rep='')}"
+
+    def _repr_html_(self) -> str:
+        table = self.summary()
+        return (
+            f"<p>{escape(self._heading(table))}</p>{table.to_html(float_format=figure, na_rep='')}"
+        )
+
+    def _heading(self, table: pd.DataFrame) -> str:
+        return f"{table.attrs['quantity'] or 'Nothing'} at {len(self)} of {len(table)} sites"
+
+
+def assess_many(
+    sites: WindLike | Sequence[WindLike] | Mapping[Any, WindLike],
+    references: WindLike | Fit | None = None,
+    *,
+    executor: Executor | None = None,
+    checkpoint: str | PathLike[str] | None = None,
+    model: Model | None = None,
+    prior: Any = None,
+    years: int | Sequence[int] = YEARS,
+    seed: int | None = None,
+    clean: bool = True,
+    exclude: Periods | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    progress: bool = False,
+    **energy: Any,
+) -> Assessments:
+    """Assess several sites against references that are fitted once.
+
+    Each result is what `assess` gives for that site with the same seed. A site that fails is
+    listed in ``failures``, and the others go on.
+
+    Parameters
+    ----------
+    sites : wind data, or a list or mapping of them
+        Wind data have a column for each site. An item of a list or mapping is what `assess` takes.
+    references : DataArray, DataFrame, Series or Fit, optional
+    executor : concurrent.futures.Executor or dask.distributed.Client, optional
+        Where the sites run; by default here, one after another.
+    checkpoint : path, optional
+        A folder that keeps the network's fit and each finished site. The same call then resumes,
+        and redoes only the sites whose data or settings changed.
+    prior : ExpertPrior, or a mapping of site names to them, optional
+    model, years, seed, clean, exclude, draws, tune, chains, progress, **energy
+        As in `assess`; `energy` is its turbine, hub_height, shear, losses and so on.
+
+    Returns
+    -------
+    Assessments
+        A mapping of names to results, whose ``summary()`` is one table.
+    """
+    named, executor = _named(sites), checked_executor(executor)
+    priors = _priors(prior, named)
+    store = None if checkpoint is None else _SavedFiles(checkpoint)
+    model = inputs.chosen_model(model, references)
+    seed = seed if store is None else store.seed(seed)
+    sampler = model.sampler(seed=seed, draws=draws, tune=tune, chains=chains, progress=progress)
+    request = SiteRequest(sampler, inputs.checked_years(years))
+    task = Task(model, request, _energy(energy), clean, _periods(exclude))
+    long_term = _fitted(task, task.references(references), store)
+
+    quiet = dataclasses.replace(request, sampler=dataclasses.replace(sampler, progress=False))
+    task = dataclasses.replace(task, request=quiet)
+    jobs = {name: (task, site, long_term, priors[name]) for name, site in named.items()}
+    results = Assessments(
+        run_jobs(_assess_site, jobs, executor=executor, checkpoint=store, progress=progress)
+    )
+    notes = [DataWarning(f"Site {k!r} was not assessed: {v}") for k, v in results.failures.items()]
+    if warned := [name for name, result in results.items() if result.warnings]:
+        notes.append(DataWarning(f"Read the .warnings of these results: {', '.join(warned)}."))
+    issue(notes)
+    return results
+
+
+def _assess_site(task: Task, site: Any, references: References, prior: Any) -> Assessment:
+    return task.finish(task.campaign(site, references, prior), references)[0]
+
+
+class _SavedFiles(Checkpoint):
+    """Keeps fits and results in the files that `bayeswind.load` reads."""
+
+    suffix = ".nc"
+
+    def read(self, path: Path) -> Any:
+        from bayeswind.storage import load
+
+        return load(path)
+
+    def write(self, result: Any, path: Path) -> None:
+        result.save(path)
+
+
+def _fitted(task: Task, references: References, store: Checkpoint | None) -> References:
+    if store is None or references.network is not None:
+        return task.fitted(references)
+    path = store.path("network", task.model, task.request.sampler, references.wind)
+    if (kept := store.recall(path)) is not None:
+        return references._replace(network=kept)
+    references = task.fitted(references)
+    if isinstance(references.network, Fit):
+        store.write(references.network, path)
+    return references
+
+
+def _energy(options: Mapping[str, Any]) -> EnergyOptions:
+    known = [field.name for field in dataclasses.fields(EnergyOptions)]
+    if unknown := sorted(set(options) - set(known)):
+        raise InputError(f"assess_many has no argument {unknown[0]!r}.")
+    energy = EnergyOptions(**options)
+    # Files are read here, since a worker may not see them.
+    return dataclasses.replace(energy, turbine=energy.machine())
+
+
+def _periods(exclude: Periods | None) -> Periods | None:
+    if isinstance(exclude, str | PathLike):
+        from bayeswind.data.readers.side_tables import read_periods
+
+        return read_periods(exclude)
+    return list(exclude) if isinstance(exclude, Iterator) else exclude
+
+
+def _priors(prior: Any, named: Mapping[str, Any]) -> dict[str, Any]:
+    if not isinstance(prior, Mapping):
+        return dict.fromkeys(named, inputs.checked_prior(prior))
+    priors = {site_name(name): inputs.checked_prior(one) for name, one in prior.items()}
+    if strangers := sorted(set(priors) - set(named)):
+        raise InputError(f"prior names {strangers[0]!r}, which is not among the sites.")
+    return dict.fromkeys(named) | priors
+
+
+def _named(sites: Any) -> dict[str, Any]:
+    """Name the sites without checking their speeds, so that a bad one fails alone."""
+    pairs: list[tuple[Any, Any]]
+    if isinstance(sites, pd.DataFrame):
+        pairs = list(sites.items())
+    elif isinstance(sites, xr.DataArray) and "site" in sites.dims:
+        pairs = [(name, sites.isel(site=[i])) for i, name in enumerate(sites["site"].values)]
+    elif isinstance(sites, Mapping):
+        pairs = list(sites.items())
+    elif isinstance(sites, list | tuple):
+        own = [_own_name(site) for site in sites]
+        pairs = [
+            (name if own.count(name) == 1 else f"{name} {place}", site)
+            for place, (name, site) in enumerate(zip(own, sites, strict=True), 1)
+        ]
+    else:
+        raise InputError("sites must be wind data with a column a site, a list, or a mapping.")
+    named = {site_name(name): _relabelled(site, site_name(name)) for name, site in pairs}
+    if not named or len(named) < len(pairs):
+        raise InputError("Give at least one site, and each its own name.")
+    return named
+
+
+def _own_name(site: Any) -> str:
+    try:
+        return str(as_wind(site)["site"].values[0])
+    except InputError:
+        return str(getattr(site, "name", None) or "site")
+
+
+def _relabelled(site: Any, name: str) -> Any:
+    """Give a site its name in the batch. One that is not valid is left to fail in its job."""
+    try:
+        wind = as_wind(site)
+    except InputError:
+        return site
+    return as_wind(wind.assign_coords(site=[name])) if wind.sizes["site"] == 1 else wind

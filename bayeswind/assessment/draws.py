@@ -1,0 +1,161 @@
+"""Posterior draws of a site's climate, joined with draws of everything outside the wind model."""
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeswind.errors import InputError
+from bayeswind.models.climate import NODE_WEIGHTS, Climate
+from bayeswind.power.conversion import UNITS, Conversion, Factors
+from bayeswind.power.uncertain import at_scores
+
+_SAMPLE = ("chain", "draw")
+
+
+def shifted(speeds: np.ndarray, shift: np.ndarray) -> np.ndarray:
+    """Add each draw's `shift` to the square roots of its speeds, stopping at calm."""
+    by_draw = (slice(None), *[None] * (speeds.ndim - 1))
+    return np.maximum(np.sqrt(speeds) + shift[by_draw], 0) ** 2
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """All that is needed to compute any quantity, draw by draw, with chains laid end to end.
+
+    Attributes
+    ----------
+    climate : Climate
+    conversion : Conversion
+    scores : ndarray, (draw, source)
+        Standard normal scores of the conversion's sources.
+    parameters, stats : xarray.Dataset
+        The model's own posterior and the sampler's statistics, by chain and draw.
+    log_weight : float or ndarray
+        Undoes any steering of the draws toward a prior.
+    """
+
+    climate: Climate
+    conversion: Conversion
+    scores: np.ndarray
+    parameters: xr.Dataset
+    stats: xr.Dataset
+    log_weight: Any = 0.0
+    cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.scores)
+
+    @cached_property
+    def factors(self) -> Factors:
+        """What the sources amount to in each draw."""
+        return self.conversion.factors(self.scores)
+
+    @property
+    def measured(self) -> bool:
+        """Whether any site data lie behind the draws."""
+        return bool(np.isfinite(self.climate.level_sd).all())
+
+    def values(self, quantity: str, future: bool = False) -> np.ndarray:
+        """Return a quantity by draw for the reference period, or by (draw, years) to come."""
+        if quantity not in self.conversion.quantities:
+            raise InputError(
+                f"This assessment has no {quantity!r}. Choose from "
+                f"{', '.join(self.conversion.quantities)}"
+                + (", or give assess a turbine." if quantity in UNITS else ".")
+            )
+        if (quantity, future) not in self.cache:
+            if quantity in ("annual_energy", "capacity_factor"):
+                result = self.values("mean_power", future) * self.conversion.per_kilowatt(quantity)
+            else:
+                result = self.mean(quantity, self.climate.future if future else self.climate.speeds)
+            self.cache[quantity, future] = result
+        return self.cache[quantity, future]
+
+    def mean(self, quantity: str, speeds: np.ndarray) -> np.ndarray:
+        """Return a quantity for other speeds, by (draw, ..., node), with these draws' factors."""
+        return self.conversion.step_means(quantity, speeds, self.factors) @ NODE_WEIGHTS
+
+    def taken(self, index: np.ndarray, level: np.ndarray) -> Self:
+        """Pick as many draws as there are now, and move each to a new level."""
+        old = self.climate
+        shift = level - old.level[index]
+        climate = Climate(
+            shifted(old.speeds[index], shift),
+            shifted(old.future[index], shift),
+            old.level_mean[index],
+            old.level_sd[index],
+            old.step,
+        )
+        parameters, stats = _picked(self.parameters, index), _picked(self.stats, index)
+        return type(self)(climate, self.conversion, self.scores[index], parameters, stats)
+
+    def with_scores(self, scores: np.ndarray, log_weight: Any = 0.0) -> Self:
+        """Return the same climate with other draws of the sources."""
+        return dataclasses.replace(self, scores=scores, log_weight=self.log_weight + log_weight)
+
+    def to_idata(self, years: Sequence[int]) -> dict[str, xr.Dataset]:
+        """Return the groups that ArviZ expects."""
+        variables = {}
+        for future, prefix in ((False, ""), (True, "future_")):
+            for name in self.conversion.quantities:
+                dims = ("years",) if future else ()
+                variables[prefix + name] = self._variable(self.values(name, future), dims)
+                variables[prefix + name].attrs["units"] = UNITS[name]
+        variables["level"] = self._variable(self.climate.level)
+        for source, score in zip(self.conversion.sources, self.scores.T, strict=True):
+            if source.kind in ("shear", "roughness") and np.ptp(source.table) > 0:
+                variables[source.kind] = self._variable(at_scores(source.table, score))
+        own = self.parameters.drop_vars(variables, errors="ignore")
+        posterior = xr.Dataset(variables, {"years": list(years)}).merge(own)
+        return {"posterior": posterior} | ({"sample_stats": self.stats} if self.stats else {})
+
+    def to_groups(self) -> dict[str, xr.Dataset]:
+        """Return the arrays to be saved."""
+        climate = xr.Dataset(
+            {
+                "speeds": (("sample", "node"), self.climate.speeds),
+                "future": (("sample", "horizon", "node"), self.climate.future),
+                "level_mean": ("sample", self.climate.level_mean),
+                "level_sd": ("sample", self.climate.level_sd),
+            },
+            attrs={"step_seconds": self.climate.step.total_seconds()},
+        )
+        if self.scores.size:
+            climate["scores"] = (("sample", "source"), self.scores)
+        return {"climate": climate, "site_posterior": self.parameters, "site_stats": self.stats}
+
+    @classmethod
+    def from_groups(cls, tree: xr.DataTree, conversion: Conversion) -> Self:
+        """Rebuild the draws from `to_groups`."""
+        saved = tree["climate"].to_dataset()
+        speeds = saved["speeds"].values
+        climate = Climate(
+            speeds,
+            saved["future"].values,
+            saved["level_mean"].values,
+            saved["level_sd"].values,
+            pd.Timedelta(seconds=float(saved.attrs["step_seconds"])),
+        )
+        scores = saved["scores"].values if "scores" in saved else np.empty((len(speeds), 0))
+        parameters = tree["site_posterior"].to_dataset()
+        return cls(climate, conversion, scores, parameters, tree["site_stats"].to_dataset())
+
+    def _variable(self, values: np.ndarray, dims: tuple[str, ...] = ()) -> xr.Variable:
+        shape = [self.parameters.sizes[dim] for dim in _SAMPLE]
+        return xr.Variable((*_SAMPLE, *dims), values.reshape(*shape, *values.shape[1:]).copy())
+
+
+def _picked(group: xr.Dataset, index: np.ndarray) -> xr.Dataset:
+    picked = group.copy()
+    for name, variable in group.data_vars.items():
+        if set(_SAMPLE) <= set(variable.dims):
+            ordered = variable.transpose(*_SAMPLE, ...)
+            flat = ordered.values.reshape(len(index), *ordered.shape[2:])
+            picked[name] = ordered.copy(data=flat[index].reshape(ordered.shape))
+    return picked

@@ -1,0 +1,94 @@
+"""From checked data to posterior draws: the core that `assess`, `backtest` and studies share."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from bayeswind.assessment.draws import Draws
+from bayeswind.assessment.reweighting import Tilt, impose
+from bayeswind.assessment.unmeasured import scaled_to
+from bayeswind.diagnostics.convergence import sampling_trouble
+from bayeswind.errors import BayeswindWarning, SamplingWarning
+from bayeswind.models.base import Fit, Model, SitePosterior, SiteRequest
+from bayeswind.power.conversion import Conversion
+from bayeswind.power.options import EnergyOptions, plan_conversion, with_variation
+from bayeswind.priors.expert import ExpertPrior
+
+
+class Informed(NamedTuple):
+    """Draws under an expert's prior, how they were reached, and warnings not yet issued."""
+
+    draws: Draws
+    facts: dict[str, Any]
+    warnings: list[BayeswindWarning]
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """One site to be assessed. `site` is None if it has no data."""
+
+    model: Model
+    site: xr.DataArray | None
+    network: Fit | xr.DataArray | None
+    request: SiteRequest
+
+    @property
+    def references(self) -> xr.DataArray | None:
+        """The references as the model saw them."""
+        return self.network.wind if isinstance(self.network, Fit) else self.network
+
+    def posterior(self, **changes: Any) -> SitePosterior:
+        """Run the model, maybe with changes to the request."""
+        assert self.site is not None
+        request = dataclasses.replace(self.request, **changes)
+        return self.model.site_posterior(self.site, self.network, request)
+
+    def draws(self, posterior: SitePosterior, conversion: Conversion) -> Draws:
+        """Join the model's answer with draws of the sources outside it."""
+        shape = len(conversion.sources), len(posterior.climate.speeds)
+        scores = self.request.sampler.rng("sources").standard_normal(shape).T
+        tree = posterior.idata
+        stats = tree["sample_stats"].to_dataset() if "sample_stats" in tree else xr.Dataset()
+        return Draws(posterior.climate, conversion, scores, tree["posterior"].to_dataset(), stats)
+
+    def informed(self, draws: Draws, prior: ExpertPrior, refit: bool | None = None) -> Informed:
+        """Impose a prior. `refit` is True for always, False for never, None for when needed."""
+        trouble: list[str] = []
+
+        def tilted(tilt: Tilt) -> Draws:
+            posterior = self.posterior(tilt=tilt)
+            if not self.request.quick:
+                trouble.extend(sampling_trouble(posterior.idata))
+            return self.draws(posterior, draws.conversion)
+
+        if not draws.measured:
+            draws = scaled_to(draws, prior)
+        rng = self.request.sampler.rng("prior")
+        result, facts, notes = impose(
+            draws, prior, rng, None if refit is False else tilted, always_refit=bool(refit)
+        )
+        sampling = [SamplingWarning(f"Refit for the prior: {words}") for words in trouble]
+        return Informed(result, facts, [*notes, *(sampling if facts["refitted"] else [])])
+
+
+def site_draws(
+    model: Model,
+    site: xr.DataArray,
+    network: Fit | xr.DataArray | None,
+    request: SiteRequest,
+    prior: ExpertPrior | None = None,
+    options: EnergyOptions | None = None,
+) -> Draws:
+    """Return the draws that `assess` would, without its checks, cleaning, warnings and tables.
+
+    `site` is checked wind data with one site, and `network` is from ``model.fit_references``.
+    """
+    options = options or EnergyOptions()
+    problem = Problem(model, site, network, request)
+    posterior = problem.posterior()
+    conversion = plan_conversion(options, site)[0]
+    conversion = with_variation(conversion, options, site, posterior.climate.step)
+    draws = problem.draws(posterior, conversion)
+    return draws if prior is None else problem.informed(draws, prior).draws

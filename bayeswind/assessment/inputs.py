@@ -1,0 +1,137 @@
+"""Checks of what `assess` is given, made before anything slow starts."""
+
+from collections.abc import Mapping
+from os import PathLike
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeswind.data.grid import daily_means
+from bayeswind.data.wind import as_wind
+from bayeswind.errors import InputError
+from bayeswind.models.base import Fit, Model
+from bayeswind.models.sampling import whole_number
+from bayeswind.priors.expert import ExpertPrior
+
+MIN_DAYS = 14
+_MANY = "Select one, or use assess_many for several sites."
+
+
+def checked_prior(prior: Any) -> ExpertPrior | None:
+    """Return a prior, given as one, as a statement in a line, or as a file's path."""
+    if prior is None or isinstance(prior, ExpertPrior):
+        return prior
+    if isinstance(prior, str):
+        return ExpertPrior.parse(prior)
+    if isinstance(prior, PathLike):
+        return ExpertPrior.load(prior)
+    raise InputError(
+        f"prior must be an ExpertPrior, a statement or a file, not {type(prior).__name__}. "
+        "Join several with ExpertPrior.pool; wrap a distribution with from_distribution."
+    )
+
+
+def checked_years(years: Any) -> tuple[int, ...]:
+    """Return the horizons in rising order."""
+    listed = years if np.iterable(years) and not isinstance(years, str) else [years]
+    horizons = tuple(sorted({whole_number("years", count, 1) for count in listed}))
+    if not horizons or horizons[-1] > 100:
+        raise InputError(f"years must be one or more numbers from 1 to 100, not {years!r}.")
+    return horizons
+
+
+def chosen_model(model: Any, references: Any) -> Model:
+    """Return the model that was asked for, or that of a fitted network, or the default."""
+    if model is not None and not isinstance(model, Model):
+        raise InputError(f"model must be a model such as WeatherDrift(), not {model!r}.")
+    if isinstance(references, Fit):
+        if model is not None and model != references.model:
+            raise InputError(
+                f"The references were fitted with {references.model!r}, not {model!r}. "
+                "Leave out model, or give the references as wind data."
+            )
+        return references.model
+    if model is None:
+        from bayeswind.models.weather_drift import WeatherDrift
+
+        return WeatherDrift()
+    return model
+
+
+def site_columns(site: Any) -> xr.DataArray | None:
+    """Return a site's wind data: one column, or one mast's heights. None if it has no values."""
+    if isinstance(site, list | tuple | Mapping) and not isinstance(site, xr.Dataset):
+        raise InputError(f"assess takes one site, not a {type(site).__name__}. {_MANY}")
+    if site is None or (
+        isinstance(site, pd.Series | pd.DataFrame | xr.DataArray) and not site.size
+    ):
+        return None
+    wind = as_wind(site)
+    if wind.sizes["site"] > 1 and not is_mast(wind):
+        raise InputError(
+            f"The site has {wind.sizes['site']} columns. {_MANY} If they are one mast's "
+            "anemometers, give their heights in the stations table of as_wind or read_wind."
+        )
+    return wind if wind.notnull().any() else None
+
+
+def is_mast(wind: xr.DataArray) -> bool:
+    """Whether the columns are different heights at one place."""
+    if "height" not in wind.coords or wind["height"].isnull().any():
+        return False
+    one_place = all(np.unique(wind[c]).size == 1 for c in ("lat", "lon") if c in wind.coords)
+    return one_place and np.unique(wind["height"]).size > 1
+
+
+def main_column(mast: xr.DataArray, hub_height: float | None) -> xr.DataArray:
+    """Pick the height nearest the hub, or the top, among those with most of their data."""
+    if mast.sizes["site"] == 1:
+        return mast
+    counts, heights = mast.count("time").values, mast["height"].values
+    distance = np.abs(np.log(heights / (hub_height or heights.max())))
+    return mast.isel(site=[np.lexsort((-counts, distance, counts < counts.max() / 2))[0]])
+
+
+def check_site(site: xr.DataArray, references: xr.DataArray | None) -> None:
+    """Refuse a campaign that cannot be assessed."""
+    name = site["site"].item()
+    days = daily_means(site).isel(site=0).to_series().dropna()
+    if len(days) < MIN_DAYS:
+        raise InputError(
+            f"Site {name!r} has {len(days)} day(s) with enough valid speeds, and needs at least "
+            f"{MIN_DAYS}. For a prior alone, pass site=None."
+        )
+    if np.ptp(days) <= 1e-9 * days.max():
+        raise InputError(
+            f"Site {name!r} is constant at {days.iloc[0]:g} m/s. Check the column and the sensor."
+        )
+    if references is None:
+        return
+    table = daily_means(references).to_pandas()
+    covered = table.dropna(how="all").index
+    if covered.empty:
+        raise InputError("The references have no day with enough valid speeds.")
+    if (shared := int(days.index.isin(covered).sum())) < MIN_DAYS:
+        raise InputError(
+            f"The site ({_span(days.index)}) and the references ({_span(covered)}) "
+            + (f"overlap on only {shared} day(s)" if shared else "do not overlap in time")
+            + f". They need at least {MIN_DAYS} days in common."
+        )
+    for other, column in table.reindex(days.index).items():
+        both = column.notna()
+        if both.sum() >= MIN_DAYS and _is_copy(days[both], column[both]):
+            raise InputError(
+                f"The site is among its own references: {other!r} has the same record. "
+                f"Leave it out, as with references.drop_sel(site={other!r})."
+            )
+
+
+def _is_copy(first: pd.Series, second: pd.Series) -> bool:
+    """Allow for another unit, and for rounding."""
+    return bool(first.std() > 0 and second.std() > 0 and first.corr(second) > 1 - 1e-5)
+
+
+def _span(days: pd.Index) -> str:
+    return f"{days[0]:%Y-%m-%d} to {days[-1]:%Y-%m-%d}"

@@ -1,0 +1,186 @@
+"""What further measurement would bring, found by assessing simulated longer campaigns.
+
+A site drifts against its references, so precision grows far more slowly than the number of days.
+Only the model can say how slowly.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import ndtr
+
+from bayeswind.assessment.draws import Draws
+from bayeswind.assessment.inference import Problem
+from bayeswind.assessment.tables import describe
+from bayeswind.errors import InputError
+from bayeswind.models.sampling import whole_number
+from bayeswind.power.conversion import UNITS
+from bayeswind.priors.expert import ExpertPrior
+
+_REPLICATES = 4
+_WORTH_DAYS = (30, 91, 183, 365, 730, 1461)
+_BLOCK_DAYS = 28
+_DAY = pd.Timedelta(days=1)
+
+
+def plan_table(
+    problem: Problem,
+    draws: Draws,
+    prior: ExpertPrior | None,
+    now: np.ndarray,
+    months: Sequence[int],
+    quantity: str,
+    interval: float,
+) -> pd.DataFrame:
+    """Scale today's sd and interval by what each number of further months would do to them."""
+    listed = np.atleast_1d(np.array(months, dtype=object))
+    counts = sorted({whole_number("months", count, 1) for count in listed})
+    if not counts or counts[-1] > 120:
+        raise InputError("months must be one or more numbers from 1 to 120.")
+    today = describe(now, interval)
+    days = [round(count * 365.25 / 12) for count in counts]
+    ratios = np.append(1, _narrowing(problem, draws, prior, days, quantity))
+    table = {
+        "sd": today["sd"] * ratios,
+        "width": (today["upper"] - today["lower"]) * ratios,
+        "ratio": ratios,
+        "unit": UNITS[quantity],
+    }
+    return pd.DataFrame(table, pd.Index([0, *counts], name="months"))
+
+
+def worth_in_days(problem: Problem, draws: Draws, prior: ExpertPrior) -> float:
+    """Find the further days that add the prior's precision to the data's, on the log scale."""
+    key = ("narrowing", prior.quantity)
+    if key not in draws.cache:
+        draws.cache[key] = _narrowing(problem, draws, None, _WORTH_DAYS, prior.quantity)
+    gained = np.maximum.accumulate(np.append(1, draws.cache[key]) ** -2.0) - 1
+    levels = ndtr([-1, 1])
+    data, expert = np.quantile(draws.values(prior.quantity), levels), prior.ppf(levels)
+    offered = (np.ptp(np.log(data)) / np.ptp(np.log(expert))) ** 2
+    return float(np.interp(offered, gained, [0, *_WORTH_DAYS], right=np.inf))
+
+
+def _narrowing(
+    problem: Problem, draws: Draws, prior: ExpertPrior | None, days: Sequence[int], quantity: str
+) -> np.ndarray:
+    """Return the expected relative spread after so many more days, as a share of today's."""
+    sampler = dataclasses.replace(problem.request.sampler, progress=False)
+    request = dataclasses.replace(problem.request, sampler=sampler, years=(1,), quick=True)
+
+    def spread(site: xr.DataArray) -> float:
+        longer = dataclasses.replace(problem, site=site, request=request)
+        result = longer.draws(longer.posterior(), draws.conversion)
+        if prior is not None:
+            result = longer.informed(result, prior, refit=False).draws
+        low, middle, high = np.quantile(result.values(quantity), [0.05, 0.5, 0.95])
+        return (high - low) / middle
+
+    simulator = CampaignSimulator(problem, draws.climate.step)
+    rng = sampler.rng("plan")
+    spreads = [[spread(site) for site in simulator.extended(days, rng)] for _ in range(_REPLICATES)]
+    return np.mean(spreads, axis=0) / spread(simulator.wind(simulator.measured))
+
+
+class CampaignSimulator:
+    """Continues a campaign: the references' own weather, plus what they do not explain.
+
+    That remainder is made of blocks of the campaign's residuals, plus 1/f drift at longer periods
+    with the strength that the residuals show. Square-root speeds are used throughout.
+    """
+
+    def __init__(self, problem: Problem, step: pd.Timedelta) -> None:
+        assert problem.site is not None
+        self._site, self._step, self._per_day = problem.site, step, max(round(_DAY / step), 1)
+        values = problem.site.isel(site=0).to_series().resample(step)
+        self.measured = values.mean()[values.count() >= 0.75 * values.count().max()].dropna()
+        self._anomalies = None
+        if problem.references is not None:
+            roots = np.sqrt(problem.references.to_pandas().resample(step).mean())
+            self._anomalies = (roots - roots.mean()).dropna(how="all").fillna(0.0)
+
+        root = np.sqrt(self.measured)
+        self._mean, self._slopes = root.mean(), np.zeros(0)
+        if self._anomalies is not None:
+            root = root[root.index.isin(self._anomalies.index)]
+            self._regress(root, self._anomalies.loc[root.index].to_numpy())
+        residuals = root - self._expected(root.index)
+        grid = self._whole_days(root.index[0], root.index[-1])
+        by_day = residuals.reindex(grid).to_numpy().reshape(-1, self._per_day)
+        self._residuals = np.nan_to_num(by_day[np.isfinite(by_day).any(axis=1)])
+        self._block = max(min(_BLOCK_DAYS, len(self._residuals) // 2), 1)
+
+    def extended(self, days: Sequence[int], rng: np.random.Generator) -> list[xr.DataArray]:
+        """Simulate one future, and return the campaign with each number of its days added."""
+        stamps = self._further_stamps(max(days))
+        if stamps.empty:
+            return [self.wind(self.measured)] * len(days)
+        grid = self._whole_days(stamps.min(), stamps.max())
+        noise = pd.Series(self._noise(len(grid) // self._per_day, rng).ravel(), grid)
+        added = (self._expected(stamps) + noise[stamps]).clip(lower=0) ** 2
+        return [self.wind(pd.concat([self.measured, added[: n * self._per_day]])) for n in days]
+
+    def wind(self, speeds: pd.Series) -> xr.DataArray:
+        """Label speeds as the site's wind data."""
+        grid = speeds.sort_index().asfreq(self._step)
+        coords = {"time": grid.index.values, **self._site["site"].coords}
+        values = grid.to_numpy()[:, None]
+        return xr.DataArray(values, coords, ("time", "site"), self._site.name, self._site.attrs)
+
+    def _regress(self, root: pd.Series, anomalies: np.ndarray) -> None:
+        """Ridge regression, with its penalty chosen by generalised cross-validation."""
+        centre, target = anomalies.mean(axis=0), root.to_numpy() - root.mean()
+        left, singular, right = np.linalg.svd(anomalies - centre, full_matrices=False)
+        penalties = (singular[0] ** 2 + 1e-12) * np.geomspace(1e-4, 1, 13)[:, None]
+        kept = singular**2 / (singular**2 + penalties)
+        errors = ((target - (kept * (target @ left)) @ left.T) ** 2).sum(axis=1)
+        freedom = np.maximum(len(target) - 1 - 1.4 * kept.sum(axis=1), 1e-3)
+        penalty = penalties[np.argmin(errors / freedom**2)]
+        self._slopes = (singular / (singular**2 + penalty) * (target @ left)) @ right
+        self._mean = root.mean() - centre @ self._slopes
+
+    def _expected(self, stamps: pd.Index) -> pd.Series:
+        if self._anomalies is None:
+            return pd.Series(self._mean, stamps)
+        return self._mean + self._anomalies.loc[stamps] @ self._slopes
+
+    def _whole_days(self, first: pd.Timestamp, last: pd.Timestamp) -> pd.DatetimeIndex:
+        days = (last.normalize() - first.normalize()).days + 1
+        return pd.date_range(first.normalize(), periods=days * self._per_day, freq=self._step)
+
+    def _further_stamps(self, days: int) -> pd.DatetimeIndex:
+        """Go on from the campaign's end. Where the references end, go back from its start.
+
+        The process looks the same in both directions, and either way as many seasons are added.
+        """
+        first, last = self.measured.index[[0, -1]]
+        count = days * self._per_day
+        if self._anomalies is None:
+            return pd.date_range(last + self._step, periods=count, freq=self._step)
+        known = self._anomalies.index
+        return known[known > last].append(known[known < first][::-1])[:count]
+
+    def _noise(self, days: int, rng: np.random.Generator) -> np.ndarray:
+        """Return residuals by (day, step of the day)."""
+        starts = rng.integers(len(self._residuals), size=days // self._block + 1)
+        blocks = self._residuals.take(starts[:, None] + np.arange(self._block), axis=0, mode="wrap")
+        # Allan's variance is w / days for white noise, and the same at all spans for 1/f noise.
+        daily, span = self._residuals.mean(axis=1), max(self._block // 2, 3)
+        floor = (span * _allan_variance(daily, span) - _allan_variance(daily, 1)) / (span - 1)
+        frequencies = np.fft.rfftfreq(4 * days)[1:]
+        slow = frequencies < 1 / (2 * self._block)
+        variances = slow * max(floor, 0) / (2 * np.log(2)) / frequencies / (4 * days)
+        waves = np.sqrt(variances) * ([1, 1j] @ rng.standard_normal((2, frequencies.size)))
+        drift = np.fft.irfft(np.append(0, waves))[:days] * 2 * days
+        return blocks.reshape(-1, self._per_day)[:days] + (drift - drift[0])[:, None]
+
+
+def _allan_variance(values: np.ndarray, span: int) -> float:
+    """Half the mean squared difference between the means of neighbouring spans."""
+    if len(values) < 2 * span:
+        return 0.0
+    means = np.convolve(values, np.full(span, 1 / span), mode="valid")
+    return float(np.mean((means[span:] - means[:-span]) ** 2) / 2)

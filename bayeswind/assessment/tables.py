@@ -1,0 +1,72 @@
+"""Tables of an assessment's draws."""
+
+from collections.abc import Iterator
+from numbers import Real
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bayeswind.assessment.draws import Draws
+from bayeswind.errors import InputError
+from bayeswind.power.conversion import UNITS
+
+EXCEEDANCES = (50, 75, 90, 99)
+
+
+def describe(values: np.ndarray, interval: float = 0.95) -> dict[str, float]:
+    """Return mean, sd, the equal-tailed interval, and the values exceeded with each chance."""
+    if not (isinstance(interval, Real) and 0 < interval < 1):
+        raise InputError(f"interval must lie between 0 and 1, such as 0.95, not {interval!r}.")
+    levels = {"lower": (1 - interval) / 2, "upper": (1 + interval) / 2}
+    levels |= {f"P{chance}": 1 - chance / 100 for chance in EXCEEDANCES}
+    quantiles = np.quantile(values, list(levels.values())).tolist()
+    moments = {"mean": float(values.mean()), "sd": float(values.std(ddof=1))}
+    return moments | dict(zip(levels, quantiles, strict=True))
+
+
+def summary_table(posterior: xr.Dataset, interval: float) -> pd.DataFrame:
+    """Describe each quantity, then each ``future_quantity[years]``."""
+    rows = {
+        label: {**describe(values, interval), "unit": UNITS[name]}
+        for label, name, values in _rows(posterior)
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
+
+
+def _rows(posterior: xr.Dataset) -> Iterator[tuple[str, str, np.ndarray]]:
+    names = [name for name in UNITS if name in posterior]
+    for name in names:
+        yield name, name, posterior[name].values
+    for name in names:
+        for years in posterior["years"].values:
+            values = posterior[f"future_{name}"].sel(years=years).values
+            yield f"future_{name}[{years}]", name, values
+
+
+def source_table(draws: Draws, quantity: str, horizon: int | None) -> pd.DataFrame:
+    """Vary one source at a time, holding the others at their medians.
+
+    `horizon` indexes the coming years; None is the reference period.
+    """
+    total = draws.values(quantity) if horizon is None else draws.values(quantity, True)[:, horizon]
+    past = draws.climate.speeds
+    speeds = past if horizon is None else draws.climate.future[:, horizon]
+    at_medians = draws.with_scores(0 * draws.scores)
+    long_term = at_medians.mean(quantity, past)
+    spreads = [("long-term wind", long_term.std(ddof=1))]
+    if horizon is not None:
+        # By difference of variances, so that the rows add up even if the two are correlated.
+        added = at_medians.mean(quantity, speeds).var(ddof=1) - long_term.var(ddof=1)
+        spreads.append(("coming years", np.sqrt(max(added, 0))))
+    typical = np.broadcast_to(speeds.mean(axis=0), speeds.shape)
+    for column, source in enumerate(draws.conversion.sources):
+        alone = draws.with_scores(draws.scores * (np.arange(draws.scores.shape[1]) == column))
+        if np.ptp(values := alone.mean(quantity, typical)) > 1e-9 * values.mean():
+            spreads.append((source.name, values.std(ddof=1)))
+
+    names, sds = zip(*spreads, strict=True)
+    table = pd.DataFrame({"sd": [*sds, total.std(ddof=1)]}, pd.Index([*names, "total"]))
+    table["percent"] = 100 * table["sd"] / total.mean()
+    table["share"] = [*(np.square(sds) / np.square(sds).sum()), 1.0]
+    return table.assign(unit=UNITS[quantity]).rename_axis("source")
