@@ -109,13 +109,11 @@ ARMA = [([], []), ([0.3, -0.2], []), ([0.4], [0.4]), ([0.2], [0.0]), ([], [0.5, 
 @pytest.mark.parametrize(("n", "truncation"), [(30, 0), (400, 0), (400, 20)])
 def test_network_kernel_is_the_series_kernel_with_exact_gradients(phi, theta, n, truncation):
     series = 2 + np.random.default_rng(2).normal(size=(3, n)) / 2
-    record = summarise(series, harmonics(n), DISTANCES, (len(phi), len(theta)), truncation, 0.9)
-    mu, seasonal = np.array([2.1, 1.8, 2.0]), np.array([0.1, -0.2])
-    x = series - mu[:, None] - seasonal @ harmonics(n)
+    record = summarise(series, DISTANCES, (len(phi), len(theta)), truncation, 0.9)
+    mu = np.array([2.1, 1.8, 2.0])
+    x = series - mu[:, None]
     for d in (0.0, 0.499, 0.3):
-        at = Parameters(
-            0.9, 0.01, d, np.array(phi, float), np.array(theta, float), 0.6, mu, seasonal
-        )
+        at = Parameters(0.9, 0.01, d, np.array(phi, float), np.array(theta, float), 0.6, mu)
         direct = series_logp(x, d, at.process.phi, at.process.theta, at.cov(DISTANCES), truncation)
         assert network_logp(*at, *record)[0] == pytest.approx(0.9 * direct[0], abs=1e-8, rel=1e-12)
     assert_gradients(network_logp, list(at), *record)
@@ -192,9 +190,11 @@ def test_estimates_give_back_the_parameters(gappy):
     if gappy:
         series[0, : n // 2] = np.nan
         series[rng.random(series.shape) < 0.15] = np.nan
-    series, weight = estimates.complete(series, harmonics(n), DISTANCES, (1, 0))
-    start = estimates.starting_values(series, harmonics(n), DISTANCES, (1, 0))
-    best = estimates.maximum_likelihood(summarise(series, harmonics(n), DISTANCES, (1, 0)), start)
+    seasonal = estimates.seasonal_curve(series, harmonics(n))
+    np.testing.assert_allclose(seasonal, [0.2, 0], atol=0.1)
+    series, weight = estimates.complete(series - seasonal @ harmonics(n), DISTANCES, (1, 0))
+    start = estimates.starting_values(series, DISTANCES, (1, 0))
+    best = estimates.maximum_likelihood(summarise(series, DISTANCES, (1, 0)), start)
     assert (weight < 0.7) == gappy
     assert start.d == pytest.approx(0.3, abs=0.15)
     assert best.d == pytest.approx(0.3, abs=0.04)

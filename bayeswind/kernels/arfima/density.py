@@ -7,38 +7,25 @@ import numpy as np
 from bayeswind.kernels.arfima.filters import (
     arma_filter,
     arma_pullback,
+    colour,
     is_stable,
     kernel,
     vector_kernel,
     whiten,
     whiten_pullback,
 )
+from bayeswind.kernels.linalg import inverse_cholesky
 
 
-@vector_kernel
+@kernel
 def invert(cov: np.ndarray) -> tuple[np.ndarray, float]:
     """Return a covariance's inverse and log determinant, which is NaN unless it is definite."""
-    m = cov.shape[0]
-    root, back, inverse = np.zeros((m, m)), np.zeros((m, m)), np.zeros((m, m))
-    log_det = 0.0
-    for i in range(m):
-        for j in range(i + 1):
-            value = (cov[i, j] + cov[j, i]) / 2
-            for k in range(j):
-                value -= root[i, k] * root[j, k]
-            if j < i:
-                root[i, j] = value / root[j, j]
-            elif 0 < value < math.inf:
-                root[i, i] = math.sqrt(value)
-                log_det += math.log(value)
-            else:
-                return inverse, math.nan
-        back[i, i] = 1 / root[i, i]
-        for k in range(i):
-            factor = root[i, k] / root[i, i]
-            for j in range(k + 1):
-                back[i, j] -= factor * back[k, j]
-    return np.dot(back.T, back), log_det
+    symmetric = cov.copy()  # so that the gradient is shared between the two triangles
+    for i in range(cov.shape[0]):
+        for j in range(i):
+            symmetric[i, j] = (cov[i, j] + cov[j, i]) / 2
+    root, log_det = inverse_cholesky(symmetric)
+    return np.dot(root.T, root), log_det
 
 
 @vector_kernel
@@ -65,9 +52,9 @@ def series_logp(
     Returns the value, then its gradients in `x`, `d`, `phi`, `theta` and `cov`.
     """
     m, n = x.shape
-    precision, log_det = invert(cov)
     defined = abs(d) < 0.5 and is_stable(phi, 1.0) and is_stable(theta, -1.0)
-    if not defined or math.isnan(log_det) or cov.shape[0] != m:
+    precision, log_det = invert(cov) if cov.shape == (m, m) else (cov, math.nan)
+    if not defined or math.isnan(log_det):
         zeros = np.zeros(phi.size), np.zeros(theta.size), np.zeros(cov.shape)
         return -math.inf, np.zeros((m, n)), 0.0, zeros[0], zeros[1], zeros[2]
 
@@ -77,3 +64,22 @@ def series_logp(
     u_bar, phi_bar, theta_bar = arma_pullback(u, e, np.dot(-precision, e), phi, theta)
     x_bar, d_bar = whiten_pullback(x, u, u_bar, -m / 2, d, truncation)
     return value - m * time_log_det / 2, x_bar, d_bar, phi_bar, theta_bar, cov_bar
+
+
+@kernel
+def series_from_noise(
+    noise: np.ndarray,
+    d: float,
+    phi: np.ndarray,
+    theta: np.ndarray,
+    cov: np.ndarray,
+    truncation: int,
+) -> np.ndarray:
+    """Turn standard normal (series, time) noise into a draw from the density of `series_logp`."""
+    root, log_det = inverse_cholesky(cov)
+    if math.isnan(log_det):
+        raise ValueError("ARFIMA needs a positive sigma, or a positive definite cov.")
+    if not (abs(d) < 0.5 and is_stable(phi, 1.0) and is_stable(theta, -1.0)):
+        raise ValueError("ARFIMA needs |d| < 0.5, a stationary phi and an invertible theta.")
+    shocks = np.dot(np.dot(cov, root.T), noise)
+    return colour(arma_filter(shocks, -theta, -phi), d, truncation)

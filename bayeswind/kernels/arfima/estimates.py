@@ -12,6 +12,7 @@ from bayeswind.kernels.arfima.process import Process, correlation
 
 TYPICAL_BETA = 0.0015  # per km
 _PREWHITENING_ORDER = 9
+_RIDGE_DAYS = 5
 
 
 class Parameters(NamedTuple):
@@ -24,7 +25,6 @@ class Parameters(NamedTuple):
     theta_pacf: np.ndarray
     sigma: float
     mu: np.ndarray
-    seasonal: np.ndarray
 
     @property
     def process(self) -> Process:
@@ -37,17 +37,15 @@ class Parameters(NamedTuple):
         return self.sigma**2 * correlation(self.alpha, self.beta, distances)
 
 
-def mean_and_season(series: np.ndarray, harmonics: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Fit each site's mean and one seasonal curve by least squares, allowing for gaps."""
+def seasonal_curve(series: np.ndarray, harmonics: np.ndarray) -> np.ndarray:
+    """Fit one curve to (site, time) series with gaps, by least squares about each site's mean."""
     seen = np.isfinite(series)
     counts, means = seen.sum(axis=1), np.nanmean(series, axis=1)
     shares = seen @ harmonics.T / counts[:, None]
     normal = (harmonics * seen.sum(axis=0)) @ harmonics.T - (shares.T * counts) @ shares
-    # The ridge matters only in a record too short to tell the seasons from the mean.
-    ridge = len(series) * np.eye(len(harmonics))
-    totals = harmonics @ np.nansum(series - means[:, None], axis=0)
-    seasonal = np.linalg.solve(normal + ridge, totals)
-    return means - shares @ seasonal, seasonal
+    # The ridge matters only where some seasons were never measured.
+    ridge = _RIDGE_DAYS * len(series) * np.eye(len(harmonics))
+    return np.linalg.solve(normal + ridge, harmonics @ np.nansum(series - means[:, None], axis=0))
 
 
 def _spatial_start(x: np.ndarray, distances: np.ndarray) -> tuple[float, float]:
@@ -88,11 +86,11 @@ def _memory_start(y: np.ndarray) -> float:
 
 
 def starting_values(
-    series: np.ndarray, harmonics: np.ndarray, distances: np.ndarray, order: tuple[int, int]
+    series: np.ndarray, distances: np.ndarray, order: tuple[int, int]
 ) -> Parameters:
     """Follow section 4.2 of the paper on (site, time) series without gaps. MA terms start at 0."""
-    mu, seasonal = mean_and_season(series, harmonics)
-    x = series - mu[:, None] - seasonal @ harmonics
+    mu = np.nanmean(series, axis=1)
+    x = series - mu[:, None]
     alpha, beta = _spatial_start(x, distances)
     y = linalg.solve_triangular(
         np.linalg.cholesky(correlation(alpha, beta, distances)), x, lower=True
@@ -100,20 +98,20 @@ def starting_values(
     d = _memory_start(y)
     partial = _yule_walker(Process(d).innovations(y), order[0])
     sigma = float(Process(d, from_partial(partial, 1.0)[0]).innovations(y).std())
-    return Parameters(alpha, beta, d, partial, np.zeros(order[1]), sigma, mu, seasonal)
+    return Parameters(alpha, beta, d, partial, np.zeros(order[1]), sigma, mu)
 
 
 def maximum_likelihood(record: Record, start: Parameters) -> Parameters:
-    """Maximise over all but the means and the seasonal curve, which stay as in `start`."""
+    """Maximise over all but the means, which stay as in `start`."""
     p, q = len(start.phi_pacf), len(start.theta_pacf)
 
     def unpack(z: np.ndarray) -> Parameters:
         alpha, beta, sigma = special.expit(z[0]), np.exp(z[1]), np.exp(z[3])
-        return Parameters(alpha, beta, z[2], z[4 : 4 + p], z[4 + p :], sigma, *start[-2:])
+        return Parameters(alpha, beta, z[2], z[4 : 4 + p], z[4 + p :], sigma, start.mu)
 
     def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
         at = unpack(z)
-        value, alpha, beta, d, phi, theta, sigma, _, _ = network_logp(*at, *record)
+        value, alpha, beta, d, phi, theta, sigma, _ = network_logp(*at, *record)
         slopes = np.r_[alpha * at.alpha * (1 - at.alpha), beta * at.beta, d, sigma * at.sigma]
         return -value / record.rows.size, -np.r_[slopes, phi, theta] / record.rows.size
 
@@ -130,7 +128,7 @@ def maximum_likelihood(record: Record, start: Parameters) -> Parameters:
 
 
 def complete(
-    series: np.ndarray, harmonics: np.ndarray, distances: np.ndarray, order: tuple[int, int]
+    series: np.ndarray, distances: np.ndarray, order: tuple[int, int]
 ) -> tuple[np.ndarray, float]:
     """Fill a network's gaps with one draw, by stochastic EM.
 
@@ -143,15 +141,14 @@ def complete(
         return series, 1.0
     rng = np.random.default_rng(0)  # a model's likelihood depends on its data alone
     order = (order[0] + 2 * order[1], 0)  # for a fill, AR terms stand in well for MA terms
-    mu, seasonal = mean_and_season(series, harmonics)
-    x = series - mu[:, None] - seasonal @ harmonics
+    mu = np.nanmean(series, axis=1)
+    x = series - mu[:, None]
     alpha, beta = _spatial_start(x, distances)
-    at = Parameters(alpha, beta, 0.25, np.zeros(0), np.zeros(0), np.nanstd(x), mu, seasonal)
+    at = Parameters(alpha, beta, 0.25, np.zeros(0), np.zeros(0), np.nanstd(x), mu)
     # Each round shrinks the error of the first guess by about the missing share.
     for remaining in range(min(int(np.log(0.003) / np.log(share)), 20), -1, -1):
-        season = at.seasonal @ harmonics
-        filled = fill(series - season, at.process, at.cov(distances), rng) + season
+        filled = fill(series, at.process, at.cov(distances), rng)
         if remaining:
-            start = starting_values(filled, harmonics, distances, order)
-            at = maximum_likelihood(summarise(filled, harmonics, distances, order), start)
+            start = starting_values(filled, distances, order)
+            at = maximum_likelihood(summarise(filled, distances, order), start)
     return filled, (1 - share**2) / (1 + 2 * share)

@@ -191,6 +191,26 @@ def whiten_pullback(
 
 
 @kernel
+def colour(u: np.ndarray, d: float, truncation: int) -> np.ndarray:
+    """Undo `whiten`."""
+    rows, n = u.shape
+    head = min(n, truncation + 1) if truncation > 0 else n
+    weights, response = exact_weights(d, head)[0], exact_weights(-d, head)[0][0]
+    exact = _convolve(response, _scaled(u, 1 / weights[2]), np.bool_(False))
+    x, remote = u.copy(), _remote_weights(d, n, max(head - 1, 1))
+    for i in range(rows):
+        older = 0.0
+        for t in range(head):
+            x[i, t] = exact[i, t] / weights[1, t]
+        for t in range(head, n):
+            older += x[i, t - head]
+            x[i, t] -= remote[0, t] * older
+            for j in range(1, head):
+                x[i, t] -= weights[0, j] * x[i, t - j]
+    return x
+
+
+@kernel
 def arma_filter(u: np.ndarray, phi: np.ndarray, theta: np.ndarray) -> np.ndarray:
     """Solve ``(1 + theta B + ...) e = (1 - phi B - ...) u`` for each row, starting from zeros."""
     e = u.copy()

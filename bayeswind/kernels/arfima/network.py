@@ -1,7 +1,7 @@
 """The likelihood of a network of stations, at a cost that does not grow with the record.
 
-The data enter only through lagged cross-products of the fractionally whitened series and their
-regressors. These are analytic in ``sqrt(1 - 2 d)``, so a short Chebyshev series in it holds them
+The data enter only through lagged cross-products of the fractionally whitened series and a
+constant. These are analytic in ``sqrt(1 - 2 d)``, so a short Chebyshev series in it holds them
 to rounding error for every d from 0 to 1/2.
 """
 
@@ -33,7 +33,7 @@ class Record(NamedTuple):
 
     distances: np.ndarray  # (site, site), km
     centre: np.ndarray  # (site,), removed from the series so that sums do not cancel
-    rows: np.ndarray  # (site + 1 + harmonic, time): the series, a constant and the harmonics
+    rows: np.ndarray  # (site + 1, time): the series and a constant
     products: np.ndarray  # (lag, node, pair of rows)
     ends: np.ndarray  # (lag, node, row): the last whitened values, latest first
     log_dets: np.ndarray  # (node,), less the pole at d = 1/2
@@ -43,15 +43,14 @@ class Record(NamedTuple):
 
 def summarise(
     series: np.ndarray,
-    harmonics: np.ndarray,
     distances: np.ndarray,
     order: tuple[int, int],
     truncation: int = 0,
     weight: float = 1.0,
 ) -> Record:
-    """Tabulate (site, time) series without gaps, and their (harmonic, time) regressors."""
+    """Tabulate (site, time) series without gaps."""
     n, centre = series.shape[1], series.mean(axis=1)
-    rows = np.ascontiguousarray(np.vstack([series - centre[:, None], np.ones(n), harmonics]))
+    rows = np.ascontiguousarray(np.vstack([series - centre[:, None], np.ones(n)]))
     lags = order[0] + (order[1] + MA_LAGS if order[1] else 0)
     nodes, pairs = chebyshev.chebpts1(NODES), np.tril_indices(len(rows))
     products = np.zeros((lags + 1, NODES, len(pairs[0])))
@@ -194,7 +193,6 @@ def network_logp(
     theta_pacf: np.ndarray,
     sigma: float,
     mu: np.ndarray,
-    seasonal: np.ndarray,
     distances: np.ndarray,
     centre: np.ndarray,
     rows: np.ndarray,
@@ -203,13 +201,13 @@ def network_logp(
     log_dets: np.ndarray,
     truncation: int,
     weight: float,
-) -> tuple[float, float, float, float, np.ndarray, np.ndarray, float, np.ndarray, np.ndarray]:
-    """Log likelihood of Haslett and Raftery's model, and its gradient in the first 8 arguments.
+) -> tuple[float, float, float, float, np.ndarray, np.ndarray, float, np.ndarray]:
+    """Log likelihood of Haslett and Raftery's model, and its gradient in the first 7 arguments.
 
     The other arguments are a `Record`.
     """
     m, n = mu.size, rows.shape[1]
-    mu_bar, seasonal_bar = np.zeros(m), np.zeros(seasonal.size)
+    mu_bar = np.zeros(m)
     phi, phi_jacobian = from_partial(phi_pacf, 1.0)
     theta, theta_jacobian = from_partial(theta_pacf, -1.0)
     decay, cov, mix = np.zeros((m, m)), np.zeros((m, m)), np.zeros((m, rows.shape[0]))
@@ -218,8 +216,6 @@ def network_logp(
             decay[i, j] = math.exp(-beta * distances[i, j])
             cov[i, j] = cov[j, i] = sigma * sigma * alpha * decay[i, j]
         cov[i, i], mix[i, i], mix[i, m] = sigma * sigma, 1.0, centre[i] - mu[i]
-        for k in range(seasonal.size):
-            mix[i, m + 1 + k] = -seasonal[k]
 
     value, lags = math.nan, _reach(phi, theta)
     if 0 <= d < 0.5 and sigma > 0:
@@ -232,7 +228,7 @@ def network_logp(
             mix_bar = np.dot(x_bar, rows.T)
     if not math.isfinite(value):
         zeros = np.zeros(phi.size), np.zeros(theta.size)
-        return -math.inf, 0.0, 0.0, 0.0, zeros[0], zeros[1], 0.0, mu_bar, seasonal_bar
+        return -math.inf, 0.0, 0.0, 0.0, zeros[0], zeros[1], 0.0, mu_bar
 
     alpha_bar, beta_bar, sigma_bar = 0.0, 0.0, 0.0
     for i in range(m):
@@ -243,8 +239,6 @@ def network_logp(
             sigma_bar += 2 * bar * cov[i, j] / sigma
         sigma_bar += 2 * sigma * cov_bar[i, i]
         mu_bar[i] = -weight * mix_bar[i, m]
-        for k in range(seasonal.size):
-            seasonal_bar[k] -= weight * mix_bar[i, m + 1 + k]
     return (
         weight * value,
         weight * alpha_bar,
@@ -254,5 +248,4 @@ def network_logp(
         _chain(theta_bar, theta_jacobian, weight),
         weight * sigma_bar,
         mu_bar,
-        seasonal_bar,
     )

@@ -1,0 +1,180 @@
+"""The model's description, and its PyMC graph."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayeswind.data.grid import daily_means
+from bayeswind.data.wind import WindLike, as_wind
+from bayeswind.errors import InputError
+from bayeswind.kernels.arfima.estimates import TYPICAL_BETA, complete, starting_values
+from bayeswind.kernels.arfima.network import summarise
+from bayeswind.models.base import Model, SitePosterior, SiteRequest
+from bayeswind.models.fractional_arima.design import Design, with_values
+from bayeswind.models.fractional_arima.fit import FractionalARIMAFit
+from bayeswind.models.fractional_arima.site import site_posterior
+from bayeswind.models.parameters import parameter
+from bayeswind.models.sampling import Sampler, sample, whole_number
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+LONGEST_ORDER = 12
+
+
+@dataclass(frozen=True)
+class FractionalARIMA(Model[FractionalARIMAFit]):
+    r"""Haslett and Raftery's model of daily wind at a network of stations.
+
+    The square root of station i's daily mean speed is :math:`\mu_i + s_t + x_{it}`, where the
+    seasonal curve :math:`s_t` is first fitted to all the stations by least squares, and
+
+    .. math::
+
+        (1 - \phi_1 B - \dots)(1 - B)^d x_{it} = (1 + \theta_1 B + \dots)\,\varepsilon_{it}.
+
+    The innovations have standard deviation `sigma`, in sqrt(m/s), and two stations r km apart have
+    correlation :math:`\alpha e^{-\beta r}`. Finer data are averaged to days, and gaps are allowed.
+    Without positions the posterior has no `beta`, and with one station no `alpha` either.
+
+    In `assess` its intervals are too narrow on real stations; `WeatherDrift` is the remedy.
+
+    Parameters
+    ----------
+    order : tuple of int
+        The numbers of AR and MA terms.
+    truncation : int, optional
+        Use the paper's approximation beyond this many lags (it took 100). The default is the exact
+        form, which is as fast.
+    harmonics : int
+        The number of annual harmonics in the seasonal curve.
+    priors : mapping, optional
+        Replacements for the priors of ``alpha``, ``beta``, ``d``, ``sigma``, ``mu``,
+        and of ``phi_pacf`` and ``theta_pacf``, the partial autocorrelations that keep `phi`
+        stationary and `theta` invertible.
+
+    References
+    ----------
+    Haslett and Raftery (1989), Space-time modelling with long-memory dependence: assessing
+    Ireland's wind power resource. Applied Statistics 38, 1-50.
+    """
+
+    order: tuple[int, int] = (2, 0)
+    truncation: int | None = None
+    harmonics: int = 3
+
+    fit_class: ClassVar = FractionalARIMAFit
+    prior_names: ClassVar = ("alpha", "beta", "d", "phi_pacf", "theta_pacf", "sigma", "mu")
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not isinstance(self.order, tuple | list) or len(self.order) != 2:
+            raise InputError(f"order must be a pair (p, q) such as (2, 0), not {self.order!r}.")
+        order = tuple(whole_number("Each part of order", part, 0) for part in self.order)
+        if max(order) > LONGEST_ORDER:
+            raise InputError(f"Each part of order must be at most {LONGEST_ORDER}, not {order}.")
+        object.__setattr__(self, "order", order)
+        object.__setattr__(self, "harmonics", whole_number("harmonics", self.harmonics, 0))
+        if self.truncation is not None:
+            object.__setattr__(self, "truncation", whole_number("truncation", self.truncation, 1))
+
+    def build(self, wind: WindLike) -> "pm.Model":
+        """Return the plain PyMC model of these wind data, to inspect, extend or sample.
+
+        Its observed variable ``velocity`` holds the square roots of the daily means less the
+        seasonal curve, with any gaps filled in.
+        """
+        return self._graph(Design.of(daily_means(as_wind(wind)), self.harmonics))[0]
+
+    def _graph(self, design: Design) -> tuple["pm.Model", dict[str, Any]]:
+        """Return the PyMC model and its starting values."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from bayeswind.ops.arfima import ARFIMA, network_op
+
+        layout = design.distances, self.order
+        series, weight = complete(design.series, *layout)
+        record = summarise(series, *layout, self.truncation or 0, weight)
+        (p, q), sites, priors = self.order, len(series), self.priors
+        coords = {
+            "time": design.wind.indexes["time"],
+            "site": design.wind["site"].values,
+            "ar_lag": np.arange(1, p + 1),
+            "ma_lag": np.arange(1, q + 1),
+        }
+        with pm.Model(coords={name: v for name, v in coords.items() if len(v)}) as model:
+            alpha, beta = pt.constant(0.0), pt.constant(0.0)
+            if sites > 1:
+                alpha = parameter(priors, "alpha", "Beta", alpha=2, beta=1, bounds=(0, 1))
+            if design.spatial:
+                typical = np.log(TYPICAL_BETA)
+                beta = parameter(
+                    priors, "beta", "LogNormal", mu=typical, sigma=1.5, bounds=(0, None)
+                )
+            d = parameter(priors, "d", "Uniform", lower=0, upper=0.5, bounds=(0, 0.5))
+            phi_pacf, phi = self._polynomial("phi", "ar_lag", p, sign=1)
+            theta_pacf, theta = self._polynomial("theta", "ma_lag", q, sign=-1)
+            sigma = parameter(priors, "sigma", "HalfNormal", sigma=1, bounds=(0, None))
+            mu = parameter(priors, "mu", "Normal", mu=2.3, sigma=1, dims="site")
+
+            data = [pm.Data(f"record_{k}", np.asarray(v)) for k, v in record._asdict().items()]
+            logp = network_op(alpha, beta, d, phi_pacf, theta_pacf, sigma, mu, *data)
+            same = np.eye(sites)
+            ARFIMA(
+                "velocity",
+                d,
+                phi=phi,
+                theta=theta,
+                mu=mu,
+                cov=sigma**2 * (same + (1 - same) * alpha * pt.exp(-beta * design.distances)),
+                truncation=self.truncation,
+                _known=(pt.constant(series.T), logp),
+                observed=series.T,
+                dims=("time", "site"),
+            )
+        start = starting_values(series, *layout)._asdict()
+        return model, {rv.name: start[rv.name] for rv in model.free_RVs}
+
+    def _polynomial(self, name: str, dim: str, order: int, sign: int) -> tuple[Any, Any]:
+        """Add partial autocorrelations to the open model, and the coefficients that they give."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        if order == 0:
+            return pt.constant(np.zeros(0)), pt.constant(np.zeros(0))
+        partial = parameter(
+            self.priors, f"{name}_pacf", "Uniform", lower=-1, upper=1, dims=dim, bounds=(-1, 1)
+        )
+        values: list[Any] = []
+        for k in range(order):
+            pairs = zip(values, reversed(values), strict=True)
+            values = [*(a - sign * partial[k] * b for a, b in pairs), partial[k]]
+        return partial, pm.Deterministic(name, pt.stack(values), dims=dim)
+
+    def _fit(self, wind: xr.DataArray, sampler: Sampler) -> FractionalARIMAFit:
+        design = Design.of(daily_means(wind), self.harmonics)
+        model, start = self._graph(design)
+        # The stations' means move together, which a diagonal mass matrix cannot follow.
+        idata = sample(
+            model,
+            sampler,
+            key=self.graph_key(),
+            start=start,
+            jitter=0.05,
+            label="the network",
+            adaptation="low_rank",
+        )
+        return FractionalARIMAFit(self, design.wind, idata)
+
+    def fit_references(self, references: xr.DataArray, sampler: Sampler) -> FractionalARIMAFit:
+        """Fit the references that have any whole day."""
+        return self._fit(with_values(daily_means(references)), sampler)
+
+    def site_posterior(
+        self, site: xr.DataArray, network: FractionalARIMAFit, request: SiteRequest
+    ) -> SitePosterior:
+        """Infer a site's climate from its kriging residual over the campaign."""
+        return site_posterior(daily_means(site), network, request)
