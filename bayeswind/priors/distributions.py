@@ -47,7 +47,7 @@ def describe_distribution(dist: Any) -> dict[str, Any]:
         return describe_distribution(_TWINS[kind](dist))
     if np.size(quantile(0.5)) != 1:
         raise InputError("A prior is one distribution: each parameter must be a single number.")
-    family = getattr(dist, "dist", None)
+    family: Any = getattr(dist, "dist", None)
     if isinstance(family, stats.rv_continuous) and type(family) is type(
         getattr(stats, family.name, None)
     ):

@@ -28,7 +28,8 @@ def parse(text: str) -> dict[str, Any]:
     body, robust = re.subn(r"[,;\s]+robust$", "", head[2])
     if robust:
         said["robust"] = 0.1
-    for unit in QUANTITIES[quantity].units:
+    # Tenths are left out: "to 10.1 m/s" ends in their name.
+    for unit in [unit for unit in QUANTITIES[quantity].units if not unit[0].isdigit()]:
         body, found = re.subn(rf"(?<![a-z]){re.escape(unit.lower())}(?!\w)", "", body)
         if found and said.setdefault("units", unit) != unit:
             raise InputError(f"The prior {text!r} mixes units. Use one throughout.")
@@ -43,7 +44,7 @@ def parse(text: str) -> dict[str, Any]:
         ends = [float(match[1]), float(match[2])]
         return said | {"range": ends, "probability": probability_of(match[3])}
     items = re.split(r"[,;\s]+", re.sub(r"\s*([=:])\s*", r"\1", body))
-    pairs = [match.groups() for item in items if (match := _QUANTILE.fullmatch(item))]
+    pairs = [(match[1], match[2]) for item in items if (match := _QUANTILE.fullmatch(item))]
     if len(pairs) < len(items):
         raise InputError(f"Cannot read the prior {text!r}. {_EXAMPLES}")
     if len(dict(pairs)) < len(pairs):

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from bayeswind.data.units import METRES_PER_SECOND, standard_units
 from bayeswind.errors import InputError
 
 
@@ -15,12 +16,7 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "mean_speed": Quantity(
-        "mean speed",
-        "m/s",
-        1,
-        {"m/s": 1, "knots": 1852 / 3600, "km/h": 1 / 3.6, "mph": 0.44704},
-    ),
+    "mean_speed": Quantity("mean speed", "m/s", 1, METRES_PER_SECOND),
     "power_density": Quantity("power density", "W/m²", 3, {"W/m²": 1, "W/m2": 1, "kW/m2": 1e3}),
     "mean_power": Quantity("mean power", "kW", 2, {"kW": 1, "MW": 1e3}),
     "annual_energy": Quantity("annual energy", "MWh", 2, {"MWh": 1, "kWh": 1e-3, "GWh": 1e3}),
@@ -39,6 +35,8 @@ def check_quantity(quantity: object) -> str:
 def unit_factor(quantity: str, units: object) -> float:
     """What a value in `units` is multiplied by to be in the quantity's own unit."""
     known = QUANTITIES[quantity].units
+    if quantity == "mean_speed":
+        return known[standard_units(str(units))]
     for name, factor in known.items():
         if str(units).strip().lower() == name.lower():
             return factor

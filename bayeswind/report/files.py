@@ -1,0 +1,82 @@
+"""Write a report in the format that its file's name asks for."""
+
+import json
+import math
+import os
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bayeswind.assessment.batch import Assessments
+from bayeswind.assessment.result import Assessment
+from bayeswind.data.atomic import check_writable, spreadsheet_text, write_text
+from bayeswind.errors import InputError
+
+
+def check_report_path(path: str | os.PathLike[str]) -> str:
+    """Return the report's suffix, or raise if no report can be written at `path`."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in (".html", ".htm", ".csv", ".json"):
+        raise InputError(f"A report's name must end in .html, .csv or .json; got {path}.")
+    check_writable(path)
+    return suffix
+
+
+def write_report(
+    result: Assessment | Assessments,
+    path: str | os.PathLike[str],
+    *,
+    interval: float = 0.95,
+    title: str | None = None,
+) -> None:
+    """Write a self-contained HTML page, or a CSV or JSON summary, by the suffix of `path`.
+
+    Parameters
+    ----------
+    result : Assessment, or the results of `assess_many`
+        Several sites go into one CSV or JSON file; a page is about one site.
+    path : str or path-like
+        The file is replaced whole or not at all.
+    interval : float
+        The probability of the equal-tailed intervals in the text and tables.
+    title : str, optional
+        The page's heading, in place of "Wind resource at" and the site's name.
+    """
+    if not isinstance(result, Assessment | Assessments):
+        raise InputError(f"A report is about the result of assess; got {type(result).__name__}.")
+    suffix = check_report_path(path)
+    if suffix == ".json":
+        text = json.dumps(_finite(result.to_dict(interval)), indent=2, allow_nan=False) + "\n"
+    elif suffix == ".csv":
+        text = _csv(result, interval)
+    elif isinstance(result, Assessment):
+        from bayeswind.report.page import render  # only a page needs matplotlib
+
+        text = render(result, interval, title)
+    else:
+        raise InputError("A page is about one site. Report each of them, or write .csv or .json.")
+    write_text(path, text)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity; they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _csv(result: Assessment | Assessments, interval: float) -> str:
+    results = {result.name: result} if isinstance(result, Assessment) else result
+    rows = [
+        {"quantity": quantity, "site": site, **row, "interval": interval}
+        | {"warnings": " ".join(one.warnings)}
+        for site, one in results.items()
+        for quantity, row in one.summary(interval).to_dict(orient="index").items()
+    ]
+    if isinstance(result, Assessments):
+        rows += [{"site": site, "error": why} for site, why in result.failures.items()]
+    table = pd.DataFrame(rows).replace({"unit": {"W/m²": "W/m2"}})  # Excel assumes no UTF-8
+    return table.map(spreadsheet_text).to_csv(index=False, lineterminator="\n")
