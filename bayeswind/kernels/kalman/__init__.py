@@ -1,0 +1,1 @@
+"""Kalman filtering of many series that share a few stationary states."""

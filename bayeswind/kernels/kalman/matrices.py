@@ -1,0 +1,107 @@
+"""Small-matrix algebra that reports failure as NaN, since a sampler's kernel must never raise."""
+
+import numba
+import numpy as np
+
+# Everything but the assumption that there is no NaN or infinity, which failures rely on.
+_FAST = {"reassoc", "contract", "arcp", "nsz"}
+helper = numba.njit(
+    nogil=True, fastmath=_FAST, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
+)
+kernel = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+
+
+@helper
+def is_finite(x: float) -> bool:
+    """Replace ``np.isfinite``, whose test of ``x - x`` the compiler may reassociate away."""
+    return abs(x) < np.inf
+
+
+@helper
+def transposed(a: np.ndarray) -> np.ndarray:
+    """Return a C-ordered transpose, so that one compiled product serves every case."""
+    out = np.empty((a.shape[1], a.shape[0]))
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            out[j, i] = a[i, j]
+    return out
+
+
+@helper
+def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Return ``a @ b``."""
+    return np.dot(a, b)
+
+
+@helper
+def blend(x: float, a: np.ndarray, y: float, b: np.ndarray) -> np.ndarray:
+    """Return ``x * a + y * b``."""
+    out = np.empty(a.shape)
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            out[i, j] = x * a[i, j] + y * b[i, j]
+    return out
+
+
+@helper
+def symmetric(a: np.ndarray) -> np.ndarray:
+    """Return the symmetric part of a matrix."""
+    return blend(0.5, a, 0.5, transposed(a))
+
+
+@helper
+def inner(a: np.ndarray, b: np.ndarray) -> float:
+    """Return the sum of ``a * b``."""
+    total = 0.0
+    for i in range(a.shape[0]):
+        for j in range(a.shape[1]):
+            total += a[i, j] * b[i, j]
+    return total
+
+
+@helper
+def invert(a: np.ndarray) -> tuple[np.ndarray, float]:
+    """Return a symmetric matrix's inverse and log determinant; NaN unless positive definite."""
+    size = a.shape[0]
+    out, row = np.empty(a.shape), np.empty(size)
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = a[i, j]
+    log_det = 0.0
+    for k in range(size):  # Gauss-Jordan needs no pivoting on a positive definite matrix
+        pivot = out[k, k]
+        if not pivot > 0:
+            return out, np.nan
+        log_det += np.log(pivot)
+        out[k, k] = 1.0
+        for j in range(size):
+            row[j] = out[k, j] / pivot
+        for i in range(size):
+            factor = out[i, k]
+            out[i, k] = 0.0
+            for j in range(size):
+                out[i, j] -= factor * row[j]
+        for j in range(size):
+            out[k, j] = row[j]
+    return out, log_det
+
+
+@helper
+def lyapunov(a: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, bool]:
+    """Solve ``p = a @ p @ a.T + q`` by doubling, and say whether `a` is stable."""
+    p = q
+    for _ in range(48):
+        p = blend(1.0, p, 1.0, product(product(a, p), transposed(a)))
+        a = product(a, a)
+        if inner(a, a) < 1e-20:
+            return symmetric(p), True
+    return p, False
+
+
+@helper
+def is_covariance(a: np.ndarray) -> bool:
+    """Say whether a symmetric matrix is positive semi-definite, within rounding."""
+    padded, pad = symmetric(a), 1e-12 * np.sqrt(inner(a, a)) + 1e-300
+    for i in range(a.shape[0]):
+        padded[i, i] += pad
+    return is_finite(invert(padded)[1])
