@@ -17,6 +17,17 @@ _SUSPECTS = ("knots", "mph", "km/h", "0.1 m/s")
 def mismatches(site: WindLike, references: WindLike) -> list[str]:
     """Say, in sentences, whether the site looks shifted in time or scaled by a unit's factor."""
     site, references = as_wind(site).isel(site=[0]), as_wind(references)
+    zones = [wind.attrs.get("timezone") for wind in (site, references)]
+    clocks = []
+    if all(zones) and zones[0] != zones[1] and time_step(site) < DAY:
+        clocks.append(
+            f"The site's stamps are on the clock {zones[0]} and the references' on {zones[1]}. "
+            "Give each its timezone when reading it, so that both become UTC."
+        )
+    return clocks + _compare(site, references)
+
+
+def _compare(site: xr.DataArray, references: xr.DataArray) -> list[str]:
     first, last = site.indexes["time"][[0, -1]]
     references = references.sel(time=slice(first - 8 * DAY, last + 8 * DAY))
     if references.sizes["time"] < 2:

@@ -10,12 +10,13 @@ import pandas as pd
 from bayeswind.errors import InputError
 
 FIELDS = ("lat", "lon", "height", "name")
+_SITE_WORDS = ("site", "station", "stations", "stn", "location")
 _ALIASES = {
     "lat": ("lat", "latitude", "breite", "geobreite"),
     "lon": ("lon", "long", "lng", "longitude", "laenge", "länge", "geolaenge"),
     "height": ("height",),
     "name": ("name", "stationname", "sitename"),
-    "site": ("site", "siteid", "station", "stationid", "stationsid", "stn", "code", "id"),
+    "site": (*_SITE_WORDS, *(f"{w}{k}" for w in _SITE_WORDS for k in ("id", "code")), "code", "id"),
 }
 _RANGES = {
     "lat": (-90.0, 90.0, "degrees north, from -90 to 90"),
@@ -31,6 +32,12 @@ def site_name(label: Any) -> str:
     if isinstance(label, float) and label.is_integer():
         label = int(label)
     return str(label).strip()
+
+
+def position_name(lat: float, lon: float) -> str:
+    """Name a grid node by its position, such as "55.5N 7.75E"."""
+    lat, lon = round(lat, 3), round((lon + 180) % 360 - 180, 3)
+    return f"{abs(lat):g}{'S' if lat < 0 else 'N'} {abs(lon):g}{'W' if lon < 0 else 'E'}"
 
 
 def field_of(column: Hashable) -> str | None:

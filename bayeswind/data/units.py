@@ -23,10 +23,10 @@ _SPELLINGS = {
     "km/h": rf"(?:km|kilomet(?:er|re)s?){_PER_HOUR}|kmh|kph|kmph|km_h",
     "mph": rf"(?:mi|miles?){_PER_HOUR}|mph|mp/h",
     "ft/s": rf"(?:ft|feet){_PER_SECOND}",
-    "m/s": rf"{_METRE}{_PER_SECOND}|mps|ms|m_s",
     "knots": r"knots?|kts?|kn|knoten|knopen",
+    "m/s": rf"{_METRE}{_PER_SECOND}|mps|ms|m_s",
 }
-_TENTHS = r"0[.,]1[\s_]*|1/10\s*|tenths?[\s_](?:of[\s_])?(?:an?[\s_])?"
+_TENTHS = r"(?<!\d)0[.,]1[\s_]*|1/10\s*|tenths?[\s_](?:of[\s_])?(?:an?[\s_])?"
 _PATTERNS = {
     unit: re.compile(rf"(?<![a-z/])({_TENTHS})?(?:{spelling})(?![a-z])", re.IGNORECASE)
     for unit, spelling in _SPELLINGS.items()
@@ -38,7 +38,9 @@ def stated_units(text: str) -> str | None:
     for unit, pattern in _PATTERNS.items():
         for match in pattern.finditer(text):
             # In "Spd80mS" these letters are a height and a boom's bearing.
-            if match[0].lower() == "ms" and text[: match.start()][-1:].isdigit():
+            if match[0] in ("mS", "m_S") or (
+                match[0].lower() in ("ms", "m_s") and text[: match.start()][-1:].isdigit()
+            ):
                 continue
             name = f"0.1 {unit}" if match[1] else unit
             return name if name in METRES_PER_SECOND else None

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.clock import on_grid, to_utc
+from bayeswind.data.clock import are_dates, on_grid, to_utc
 from bayeswind.data.stations import FIELDS, checked_field, field_of, site_name, with_stations
 from bayeswind.data.units import unit_factor
 from bayeswind.errors import InputError
 
 WindLike: TypeAlias = xr.DataArray | pd.DataFrame | pd.Series
+
+_KEPT = ("history", "timezone")
 
 
 def as_wind(
@@ -61,8 +63,7 @@ def as_wind(
     attrs = {"units": "m/s"}
     if isinstance(data, xr.DataArray):
         units = data.attrs.get("units") if units is None else units
-        if isinstance(data.attrs.get("history"), str):
-            attrs["history"] = data.attrs["history"]
+        attrs |= {key: data.attrs[key] for key in _KEPT if isinstance(data.attrs.get(key), str)}
         index, labels, raw, fields = _from_array(data)
     elif isinstance(data, pd.Series | pd.DataFrame):
         index, labels, raw = _from_table(data)
@@ -73,6 +74,8 @@ def as_wind(
         )
     sites = _checked_sites(labels)
     times = _checked_times(index, timezone)
+    if (timezone or getattr(index, "tz", None)) and not are_dates(times):
+        attrs["timezone"] = "UTC"
     values = _checked_speeds(raw, times, sites) * unit_factor(units or "m/s")
     times, values = on_grid(times, values)
     if stamps == "end":
@@ -85,6 +88,12 @@ def as_wind(
         if field in fields and not pd.isna(fields[field]).all():
             coords[field] = ("site", fields[field])
     return xr.DataArray(values, coords, ("time", "site"), name="wind_speed", attrs=attrs)
+
+
+def in_utc(wind: xr.DataArray) -> xr.DataArray:
+    """Move wind data to UTC if their file stated its clock."""
+    zone = wind.attrs.get("timezone", "UTC")
+    return wind if zone == "UTC" else as_wind(wind, timezone=zone)
 
 
 def _from_array(data: xr.DataArray) -> tuple[pd.Index, list[Any], np.ndarray, dict[str, Any]]:

@@ -1,0 +1,72 @@
+"""Text and numbers as people and spreadsheets write them in cells."""
+
+import re
+import unicodedata
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from bayeswind.errors import InputError
+
+_GAP = re.compile(
+    r"|[-–—.*/?]+|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|<na>|nil|null|none|m|missing|no data|#.*[!?a]",
+    re.IGNORECASE,
+)
+_NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
+
+
+def tidy(cell: str) -> str:
+    """Trim a name, and even out its spaces and accents."""
+    text = " ".join(unicodedata.normalize("NFC", cell).split())
+    return re.sub(r"\x1b\[[\d;]*m|[\x00-\x1f\u200b\ufeff]", "", text).strip()
+
+
+def plain(cell: str) -> str:
+    """Also replace full-width and typographic characters with ordinary ones."""
+    if cell.isascii() and cell.isprintable() and "  " not in cell:
+        return cell.strip()
+    return tidy(unicodedata.normalize("NFKC", cell)).replace("\u2212", "-").replace("\u2215", "/")
+
+
+def is_gap(cell: str) -> bool:
+    """Say whether a cell is blank, a word for a missing value, or a spreadsheet's error."""
+    return bool(_GAP.fullmatch(plain(cell)))
+
+
+def number_text(cell: str) -> str | None:
+    """Return a cell's number with any sign in front, or None if it holds no number."""
+    text = plain(cell)
+    if text.startswith("(") and text.endswith(")"):
+        text = f"-{text[1:-1]}"
+    elif text.endswith("-"):
+        text = f"-{text[:-1]}"
+    return text if _NUMBER.fullmatch(text) else None
+
+
+def cell_error(source: str, cells: pd.Series, row: int, problem: str) -> InputError:
+    """Make an error that names a cell by its line, column and content."""
+    return InputError(
+        f"{source}, line {cells.index[row]}, column {cells.name!r}: "
+        f"{cells.iloc[row].strip()[:60]!r} {problem}"
+    )
+
+
+def parse_numbers(cells: pd.Series, source: str, missing: Collection[str] = ()) -> np.ndarray:
+    """Read a column of numbers with decimal points or decimal commas. Gaps become NaN."""
+    codes, distinct = pd.factorize(cells)
+    numbers = np.full(len(distinct), np.nan)
+    marks: dict[str, int] = {}
+    for code, cell in enumerate(distinct.tolist()):
+        if missing and plain(cell) in missing:
+            continue
+        if (text := number_text(cell)) is not None:
+            numbers[code] = float(text.replace(",", "."))
+            marks.setdefault("," if "," in text else "." if "." in text else "", code)
+        elif not is_gap(cell):
+            problem = "is not a number. Mend it, or name it as a flag for missing values."
+            raise cell_error(source, cells, int((codes == code).argmax()), problem)
+    if "," in marks and "." in marks:
+        row = int((codes == max(marks[","], marks["."])).argmax())
+        raise cell_error(source, cells, row, "mixes decimal commas and points. Use one of them.")
+    return numbers[codes]

@@ -1,0 +1,81 @@
+"""The small tables that go with wind data: stations, and periods to leave out."""
+
+import re
+from collections.abc import Callable
+from os import PathLike
+from pathlib import Path
+
+import pandas as pd
+
+from bayeswind.data.cleaning import period_columns
+from bayeswind.data.readers.cells import is_gap, parse_numbers, plain, tidy
+from bayeswind.data.readers.sheets import sheets
+from bayeswind.data.readers.sources import open_sources
+from bayeswind.data.readers.stamps import parse_stamps
+from bayeswind.data.readers.tables import Table, find_headed
+from bayeswind.data.stations import field_of
+from bayeswind.errors import InputError
+
+
+def read_stations(path: str | PathLike[str], encoding: str | None = None) -> pd.DataFrame:
+    """Read a table with a row for each site, and the columns lat and lon, or height."""
+
+    def is_header(cells: list[str]) -> bool:
+        fields = set(map(field_of, cells))
+        return {"lat", "lon"} <= fields or {"site", "height"} <= fields
+
+    table = _find(path, encoding, is_header, "site, lat and lon")
+    fields = [field_of(plain(name)) for name in table.names]
+    at = {field: fields.index(field) for field in fields if field}
+    key = at.get("site", 0 if fields[0] is None else at.get("name"))
+    if key is None:
+        raise InputError(f"{path} needs a column named site, with the names that the data use.")
+    body = table.read(list(dict.fromkeys([key, *at.values()])))
+    stations = pd.DataFrame(index=[re.sub(r"^(\d+)\.0$", r"\1", tidy(c)) for c in body[key]])
+    for field in at.keys() - {"site"}:
+        cells = body[at[field]].rename(table.names[at[field]])
+        if field == "name":
+            stations[field] = [tidy(cell) or None for cell in cells]
+        else:
+            stations[field] = parse_numbers(cells.map(_signed), table.sheet.name)
+            if re.search(r"(?i)[(\[°_ ](w|west|s|south)\W*$", str(cells.name)):
+                stations[field] *= -1
+            if field == "height" and re.search(r"(?i)\b(ft|feet)\b", str(cells.name)):
+                stations[field] *= 0.3048
+    return stations.rename_axis("site")
+
+
+def read_periods(path: str | PathLike[str], dayfirst: bool | None = None) -> pd.DataFrame:
+    """Read a table of periods to leave out, with the columns start and end, and maybe site."""
+    table = _find(path, None, lambda c: {"start", "end"} <= set(period_columns(c)), "start and end")
+    at = {role: table.names.index(name) for role, name in period_columns(table.names).items()}
+    body = table.read(list(at.values())).set_axis(list(at), axis=1)
+    # Both columns together settle whether the day or the month comes first.
+    cells = pd.concat([body["start"], body["end"]]).rename("start or end")
+    given = ~cells.map(is_gap).to_numpy(bool)
+    stamps = parse_stamps(cells[given], table.sheet.name, dayfirst, regular=False).tz_localize(None)
+    bounds = pd.Series("", range(len(cells)), object)
+    bounds[given] = [
+        f"{stamp:%Y-%m-%d}" if stamp == stamp.normalize() and ":" not in cell else str(stamp)
+        for stamp, cell in zip(stamps, cells[given], strict=True)
+    ]
+    start, end = bounds.to_numpy().reshape(2, -1)
+    sites = {"site": body["site"].map(tidy).to_numpy()} if "site" in body else {}
+    return pd.DataFrame({"start": start, "end": end, **sites})
+
+
+def _find(
+    path: str | PathLike[str], encoding: str | None, test: Callable[[list[str]], bool], needs: str
+) -> Table:
+    source = open_sources(Path(path).expanduser())[0]
+    if table := find_headed(sheets(source, encoding), test):
+        return table
+    raise InputError(f"{path} needs a header with the columns {needs}, and rows below it.")
+
+
+def _signed(cell: str) -> str:
+    """Spell "7.3 W" or "W 7.3°" as "-7.3"."""
+    match = re.fullmatch(r"([NSEW]?) ?([-\d.,]+) ?°? ?([NSEW]?)", plain(cell))
+    if not match:
+        return cell
+    return f"-{match[2].lstrip('-')}" if {match[1], match[3]} & {"S", "W"} else match[2]

@@ -1,0 +1,192 @@
+"""Find the table within a sheet: its preamble, its header and its body."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import pandas as pd
+
+from bayeswind.data.readers.cells import is_gap, number_text, plain, tidy
+from bayeswind.data.readers.sheets import Sheet
+from bayeswind.data.readers.stamps import is_stamp, time_role
+from bayeswind.data.stations import listing
+from bayeswind.data.units import stated_units
+from bayeswind.errors import InputError
+
+_CHUNK = 50_000
+
+
+class NoTableError(InputError):
+    """A file holds no table with time stamps."""
+
+
+@dataclass(frozen=True)
+class Table:
+    """A table whose body is not yet read.
+
+    Attributes
+    ----------
+    preamble : list of list of str
+        The rows above the header.
+    names : list of str
+        The header; blank for a column with no name.
+    subtitles : list of str
+        For each column, the text of the rows between header and body, such as "m/s Avg".
+    start : int
+        The body's position in the sheet's head.
+    """
+
+    sheet: Sheet
+    preamble: list[list[str]]
+    names: list[str]
+    subtitles: list[str]
+    start: int
+
+    @property
+    def sample(self) -> list[list[str]]:
+        """The body's first rows, as wide as the header."""
+        rows = self.sheet.head[self.start : self.start + 200]
+        return [_fitted(cells, len(self.names)) for _, cells in rows]
+
+    def read(self, columns: Sequence[int]) -> pd.DataFrame:
+        """Return these columns as text, indexed by line, without blank rows or repeated headers."""
+        width, first = len(self.names), self.sheet.head[self.start][0]
+        repeats = {tuple(cells) for _, cells in self.sheet.head[: self.start]}
+        openings = {cells[0] for cells in repeats}
+        rows, chunks = self.sheet.rows(), []
+        while batch := list(islice(rows, _CHUNK // (1 + width // 10) + 1)):
+            lines, kept = [], []
+            for line, cells in batch:
+                if line < first or not cells or (cells[0] in openings and tuple(cells) in repeats):
+                    continue
+                if not cells[0].strip() and not "".join(cells).strip():
+                    continue
+                if cells[0].startswith(("#", "```", "\x1a")) and not any(map(number_text, cells)):
+                    continue
+                if len(cells) != width:
+                    self._check_width(line, cells)
+                    cells = _fitted(cells, width)
+                lines.append(line)
+                kept.append([cells[at] for at in columns])
+            chunks.append(pd.DataFrame(kept, index=lines, columns=list(columns), dtype=str))
+        return pd.concat([chunk for chunk in chunks if len(chunk)] or chunks)
+
+    def _check_width(self, line: int, cells: list[str]) -> None:
+        """Refuse a row whose cells may have slid into the wrong columns."""
+        width, separator = len(self.names), self.sheet.separator
+        extra = separator is not None and "".join(cells[width:]).strip()
+        if (extra or separator == " ") and any(re.search(r"\d", cell) for cell in cells):
+            hint = " Decimal commas need quotes or another separator." if separator == "," else ""
+            raise InputError(
+                f"{self.sheet.name}, line {line}: the row has {len(cells)} cells where the header "
+                f"has {width}.{hint if extra else ' Write NaN for a missing value.'}"
+            )
+
+
+def find_series(candidates: list[Sheet]) -> Table:
+    """Find the one table of time stamps and values among the ways to split a file."""
+    if candidates[0].separator is None:
+        tables = [t for sheet in candidates if (t := _by_header(sheet) or _by_stamps(sheet))]
+        tables = [table for table in tables if len(table.sample) > 3] or tables
+        if len(tables) > 1:
+            names = listing(table.sheet.name.rpartition(" [")[2][:-1] for table in tables)
+            raise InputError(
+                f"{candidates[0].name.rpartition(' [')[0]} has tables on several sheets: {names}. "
+                "Choose one with sheet."
+            )
+        if tables:
+            return tables[0]
+    for spaced in (False, True):
+        for find in (_by_header, _by_stamps):
+            for sheet in candidates:
+                if (sheet.separator == " ") == spaced and (table := find(sheet)):
+                    return table
+    first = next((" ".join(s.head[0][1]) for s in reversed(candidates) if s.head), "")
+    raise NoTableError(
+        f"{candidates[0].name} has no rows with a time stamp, such as 2020-01-31 06:00, and a "
+        f"speed. It begins {tidy(first)[:60]!r}."
+    )
+
+
+def find_headed(candidates: list[Sheet], is_header: Callable[[list[str]], bool]) -> Table | None:
+    """Find a table by what its header names."""
+    for sheet in candidates:
+        for at, (_, cells) in enumerate(sheet.head[:-1]):
+            if is_header([plain(cell) for cell in cells]):
+                return _table(sheet, at)
+    return None
+
+
+def _by_header(sheet: Sheet) -> Table | None:
+    """The header names a time column, and a stamp or a number soon follows in that column."""
+    head = sheet.head
+    for at, (_, cells) in enumerate(head):
+        if sum(bool(cell.strip()) for cell in cells) < 2 or any(map(is_stamp, cells)):
+            continue
+        timed = [i for i, cell in enumerate(cells) if time_role(cell) in ("stamp", "year")]
+        if not timed or cells[timed[0]].rstrip().endswith(":"):
+            continue
+        table = _table(sheet, at)
+        if table is None or (sheet.separator == " " and len(head[table.start][1]) != len(cells)):
+            continue
+        below = [row[i] for row in table.sample[:3] for i in timed]
+        if any(is_stamp(cell) or number_text(cell) for cell in below):
+            return table
+    return None
+
+
+def _by_stamps(sheet: Sheet) -> Table | None:
+    """The body starts at the first row with a stamp and a number; any header is just above."""
+    head = [cells for _, cells in sheet.head]
+    for at, cells in enumerate(head):
+        stamped = [is_stamp(cell) for cell in cells]
+        values = [cell for cell, stamp in zip(cells, stamped, strict=True) if not stamp]
+        if any(stamped) and any(map(number_text, values)):
+            column = stamped.index(True)
+            if at + 1 < len(head) and not is_stamp(_fitted(head[at + 1], column + 1)[column]):
+                continue
+            while at and len(head[at - 1]) > column and is_stamp(head[at - 1][column]):
+                at -= 1
+            for above in range(at - 1, max(at - 4, -1), -1):
+                names = [cell for i, cell in enumerate(head[above]) if i != column and cell.strip()]
+                wide = len(names) >= max(sum(not is_gap(cell) for cell in values), 1)
+                if wide and not (above and all(map(_is_subtitle, names))):
+                    return _table(sheet, above)
+            return _headless(sheet, at, {column: "time"})
+    rows = head[:5]
+    if rows and all(len(row) > 3 and all(c.strip().isdigit() for c in row[:3]) for row in rows):
+        return _headless(sheet, 0, {0: "year", 1: "month", 2: "day"})
+    return None
+
+
+def _is_subtitle(cell: str) -> bool:
+    return len(cell) < 16 and bool(re.fullmatch(r"\W*[a-z/ ]+\W*", cell) and stated_units(cell))
+
+
+def _table(sheet: Sheet, header: int) -> Table | None:
+    rows = [cells for _, cells in sheet.head]
+    names = [tidy(cell) for cell in rows[header]]
+    names[0] = names[0].lstrip("# ")
+    while not names[-1] and len(names) > 1:
+        names.pop()
+    start = header + 1
+    while start < len(rows) and not any(number_text(c) or is_stamp(c) for c in rows[start]):
+        start += 1
+    if start == len(rows) or start > header + 5:
+        return None
+    between = [_fitted(cells, len(names)) for cells in rows[header + 1 : start]]
+    subtitles = [plain(" ".join(row[at] for row in between)) for at in range(len(names))]
+    return Table(sheet, rows[:header], names, subtitles, start)
+
+
+def _headless(sheet: Sheet, start: int, known: dict[int, str]) -> Table:
+    """Number the columns that are not time from 1."""
+    width = len(sheet.head[start][1])
+    numbers = iter(range(1, width + 1))
+    names = [known.get(at) or str(next(numbers)) for at in range(width)]
+    return Table(sheet, [cells for _, cells in sheet.head[:start]], names, [""] * width, start)
+
+
+def _fitted(cells: list[str], width: int) -> list[str]:
+    return cells[:width] + [""] * (width - len(cells))
