@@ -99,13 +99,14 @@ def _unit_factor(site: xr.DataArray, sliding: pd.Series, references: xr.DataArra
     # An exposed site can be twice as windy as most references, but seldom far beyond them all.
     if typical > 1.75 and ratios.min() > 1.3:
         notes.append(
-            f"The site's speeds are {typical:.1f} times the references'{allowed}. Unless it is that "
-            f"much windier, check the units: they may be {_nearest_unit(typical)}, not m/s."
+            f"The site's speeds are {typical:.1f} times the references'{allowed}. Unless it is "
+            f"that much windier, check the units: they may be {_nearest_unit(typical)}, not m/s."
         )
     elif typical < 1 / 1.75 and ratios.max() < 1 / 1.3:
         notes.append(
-            f"The references' speeds are {1 / typical:.1f} times the site's{allowed}. Unless they are "
-            f"that much windier, check their units: they may be {_nearest_unit(1 / typical)}."
+            f"The references' speeds are {1 / typical:.1f} times the site's{allowed}. Unless "
+            "they are that much windier, check their units: "
+            f"they may be {_nearest_unit(1 / typical)}."
         )
     for name, factor in zip(references.indexes["site"][usable], typical / ratios, strict=True):
         if factor > 3:

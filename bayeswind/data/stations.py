@@ -1,13 +1,14 @@
 """Tables of stations: their names, positions and heights."""
 
 import re
+import warnings
 from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bayeswind.errors import InputError
+from bayeswind.errors import DataWarning, InputError
 
 FIELDS = ("lat", "lon", "height", "name")
 _SITE_WORDS = ("site", "station", "stations", "stn", "location")
@@ -111,6 +112,9 @@ def with_stations(
             )
         for field, value in rows.iloc[0].dropna().items() if len(rows) else ():
             merged[field][at] = value
+        if "lat" in merged and pd.isna([merged["lat"][at], merged["lon"][at]]).any():
+            message = f"The stations table has no position for {site!r}, so none can be used."
+            warnings.warn(message, DataWarning, stacklevel=3)
     return fields | {field: checked_field(field, merged[field], sites) for field in merged}
 
 

@@ -18,7 +18,7 @@ def ireland() -> xr.DataArray:
     Returns
     -------
     xarray.DataArray, (time, site)
-        Speeds in m/s, with each station's `name`, `lat` and `lon`.
+        Speeds in m/s, with each station's `name`, `lat`, `lon` and `height`.
     """
     return _load("ireland", "knots")
 

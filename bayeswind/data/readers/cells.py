@@ -10,7 +10,8 @@ import pandas as pd
 from bayeswind.errors import InputError
 
 _GAP = re.compile(
-    r"|[-–—.*/?]+|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|<na>|nil|null|none|m|missing|no data|#.*[!?a]",
+    r"|[-–—.*/?]+|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|<na>"
+    r"|nil|null|none|m|missing|no data|#.*[!?a]",
     re.IGNORECASE,
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
@@ -44,6 +45,14 @@ def number_text(cell: str) -> str | None:
     return text if _NUMBER.fullmatch(text) else None
 
 
+def site_label(cell: str) -> str:
+    """Tidy a site's name, and undo a spreadsheet's formatting of a station number: 240.0 is 240."""
+    text = plain(cell)
+    if re.fullmatch(r"\d+[.,]0+|\d\.\d+E\+\d\d", text):
+        return f"{float(text.replace(',', '.')):.15g}"
+    return text if text.isdigit() else tidy(cell)
+
+
 def cell_error(source: str, cells: pd.Series, row: int, problem: str) -> InputError:
     """Make an error that names a cell by its line, column and content."""
     return InputError(
@@ -64,7 +73,7 @@ def parse_numbers(cells: pd.Series, source: str, missing: Collection[str] = ()) 
             numbers[code] = float(text.replace(",", "."))
             marks.setdefault("," if "," in text else "." if "." in text else "", code)
         elif not is_gap(cell):
-            problem = "is not a number. Mend it, or name it as a flag for missing values."
+            problem = "is not a number. Mend it, or list it in missing if it marks a gap."
             raise cell_error(source, cells, int((codes == code).argmax()), problem)
     if "," in marks and "." in marks:
         row = int((codes == max(marks[","], marks["."])).argmax())

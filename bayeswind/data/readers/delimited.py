@@ -9,7 +9,14 @@ import pandas as pd
 from bayeswind.data.clock import MAX_VALUES
 from bayeswind.data.grid import DAY, time_step
 from bayeswind.data.readers import formats
-from bayeswind.data.readers.cells import cell_error, is_gap, number_text, parse_numbers, plain, tidy
+from bayeswind.data.readers.cells import (
+    cell_error,
+    is_gap,
+    number_text,
+    parse_numbers,
+    plain,
+    site_label,
+)
 from bayeswind.data.readers.columns import Heading, choose, matching
 from bayeswind.data.readers.records import (
     Options,
@@ -54,7 +61,9 @@ def read_table(source: Source, options: Options) -> Record:
         parts = []
         for at in choice:
             heading = headings[at]
-            stated = heading.units or (style.units if heading.name in style.speeds else None)
+            stated = heading.units or (
+                style.units if heading.name.upper() in style.speeds else None
+            )
             units = settle_units(stated or formats.general_units(text), heading.name, name, options)
             raw = parse_numbers(cells(at), name, words)
             where = f"{name}, column {heading.name!r}"
@@ -131,7 +140,7 @@ def _key_columns(
 def _speed_columns(
     table: Table, headings: list[Heading], taken: set[int], style: formats.Format, options: Options
 ) -> list[tuple[int, ...]]:
-    known = next((name for name in style.speeds if name in table.names), None)
+    known = next((name for name in style.speeds if name in map(str.upper, table.names)), None)
     wanted = known if options.column is None else options.column
     usable = [at for at in range(len(headings)) if at not in taken and headings[at].name]
     if wanted is None or "*" in wanted:
@@ -146,6 +155,16 @@ def _speed_columns(
     long = any(field_of(table.names[at]) == "site" for at in taken) and len(usable) > 1
     wide = style is formats.PLAIN and not long
     choices = choose([headings[at] for at in usable], wanted, table.sheet.name, wide=wide)
+    for at, name in enumerate(table.names):
+        if (
+            wanted is None
+            and len(choices) > 1
+            and at
+            and not name
+            and at not in taken
+            and any(number_text(row[at]) for row in table.sample)
+        ):
+            warn(f"{table.sheet.name}: column {at + 1} has no name, so it was left out.")
     return [tuple(usable[at] for at in choice) for choice in choices]
 
 
@@ -167,7 +186,7 @@ def _stations(keys: dict[str, pd.Series], times: pd.DatetimeIndex, source: str) 
     for field, cells in keys.items():
         if field in ("site", "name"):
             codes, distinct = pd.factorize(cells)
-            names = [re.sub(r"^(\d+)\.0$", r"\1", tidy(cell)) for cell in distinct]
+            names = [site_label(cell) for cell in distinct]
             rows[field] = np.array(names, object)[codes]
         else:
             rows[field] = parse_numbers(cells, source)
@@ -178,10 +197,9 @@ def _stations(keys: dict[str, pd.Series], times: pd.DatetimeIndex, source: str) 
     if "site" not in rows and {"lat", "lon"} <= set(rows) and not times.is_unique:
         codes, places = pd.factorize(rows["lat"] + 1j * rows["lon"], use_na_sentinel=False)
         rows["site"] = np.array([position_name(p.real, p.imag) for p in places], object)[codes]
-    if "height" in rows and rows["height"].nunique() > 1:
-        if "site" not in rows or rows.groupby("site")["height"].nunique().max() > 1:
-            level = rows["height"].map("{:g} m".format)
-            rows["site"] = rows["site"] + " " + level if "site" in rows else level
+    station = rows["site"] if "site" in rows else pd.Series("", rows.index)
+    if "height" in rows and rows["height"].groupby(station).nunique().max() > 1:
+        rows["site"] = (station + rows["height"].map(" {:g} m".format)).str.strip()
     if "site" in rows and rows["site"].nunique() * times.nunique() > MAX_VALUES:
         raise InputError(f"{source} has more sites and stamps than {MAX_VALUES:,} values can hold.")
     return rows

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import dropwhile
 from typing import Any, TypeAlias
 
 from bayeswind.data.readers.cells import number_text, plain
@@ -27,7 +28,7 @@ class Format:
     signature : str
         A pattern that the preamble and header match.
     speeds : tuple of str
-        The columns that hold the mean speed, best first, in `units`.
+        The columns that hold the mean speed, in capitals, best first, in `units`.
     utc : bool
         Its stamps are always UTC.
     ending_hours : bool
@@ -57,9 +58,7 @@ def _knmi_stations(table: Table) -> Positions:
 
 
 def _open_meteo_rows(table: Table) -> list[dict[str, str]]:
-    if not table.preamble or "utc_offset_seconds" not in table.preamble[0]:
-        return []
-    header, *rows = table.preamble
+    header, *rows = [*dropwhile(lambda row: "utc_offset_seconds" not in row, table.preamble), []]
     records = [dict(zip(header, row, strict=False)) for row in rows]
     return [r for r in records if all(number_text(r.get(k, "")) for k in ("latitude", "longitude"))]
 
@@ -78,7 +77,7 @@ _ENDS = "Such stamps usually mark the end of their period; set stamps to 'end' t
 FORMATS = (
     Format("Campbell TOA5", r"\ATOA5\b", remark=_ENDS),
     Format("Windographer", r"by Windographer|Time stamps indicate the"),
-    Format("NRG", r"NRG |SymphoniePRO|^SDR \|"),
+    Format("NRG", r"\bNRG |SymphoniePRO|^SDR \|"),
     Format("NREL WIND Toolkit", r"\ASiteID \|"),
     Format("Open-Meteo", r"utc_offset_seconds", stations=_open_meteo_stations),
     Format(
@@ -90,8 +89,8 @@ FORMATS = (
         ending_hours=True,
         stations=_knmi_stations,
     ),
-    Format("Met Éireann", r"\| ind \|.* wdsp\b|^wdsp:", ("wdsp",), "knots", utc=True),
-    Format("DWD", r"STATIONS_ID \| MESS_DATUM", ("FM", "F", "FF", "FF_10"), "m/s", remark=_ENDS),
+    Format("Met Éireann", r"\| ind \|.* wdsp\b|^wdsp:", ("WDSP",), "knots", utc=True),
+    Format("DWD", r"\bMESS_DATUM\b", ("FM", "F", "FF", "FF_10"), "m/s", remark=_ENDS),
 )
 PLAIN = Format("table", "")
 
@@ -104,7 +103,7 @@ def preamble_text(table: Table) -> str:
 def recognise(table: Table) -> Format:
     """Name a table's format from its content."""
     text = f"{preamble_text(table)}\n{' | '.join(table.names)}"
-    return next((f for f in FORMATS if re.search(f.signature, text, re.MULTILINE)), PLAIN)
+    return next((f for f in FORMATS if re.search(f.signature, text, re.M | re.I)), PLAIN)
 
 
 def stated_position(text: str) -> dict[str, float]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from bayeswind.data.cleaning import period_columns
-from bayeswind.data.readers.cells import is_gap, parse_numbers, plain, tidy
+from bayeswind.data.readers.cells import is_gap, parse_numbers, plain, site_label, tidy
 from bayeswind.data.readers.sheets import sheets
 from bayeswind.data.readers.sources import open_sources
 from bayeswind.data.readers.stamps import parse_stamps
@@ -31,7 +31,7 @@ def read_stations(path: str | PathLike[str], encoding: str | None = None) -> pd.
     if key is None:
         raise InputError(f"{path} needs a column named site, with the names that the data use.")
     body = table.read(list(dict.fromkeys([key, *at.values()])))
-    stations = pd.DataFrame(index=[re.sub(r"^(\d+)\.0$", r"\1", tidy(c)) for c in body[key]])
+    stations = pd.DataFrame(index=[site_label(c) for c in body[key]])
     for field in at.keys() - {"site"}:
         cells = body[at[field]].rename(table.names[at[field]])
         if field == "name":
@@ -60,7 +60,7 @@ def read_periods(path: str | PathLike[str], dayfirst: bool | None = None) -> pd.
         for stamp, cell in zip(stamps, cells[given], strict=True)
     ]
     start, end = bounds.to_numpy().reshape(2, -1)
-    sites = {"site": body["site"].map(tidy).to_numpy()} if "site" in body else {}
+    sites = {"site": body["site"].map(site_label).to_numpy()} if "site" in body else {}
     return pd.DataFrame({"start": start, "end": end, **sites})
 
 

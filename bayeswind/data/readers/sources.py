@@ -95,7 +95,8 @@ def open_sources(path: Path) -> list[Source]:
                 stated = int.from_bytes(file.read(), "little")
                 file.seek(0)
                 if stated > MAX_BYTES:
-                    _skim(gzip.open(file), path)
+                    with gzip.open(file) as stream:
+                        _skim(stream, path)
                     file.seek(0)
             opener = next((o for magic, o in _STREAMS.items() if head.startswith(magic)), None)
             return [Source(str(path), stem, _read(opener(file) if opener else file, path))]
@@ -182,7 +183,7 @@ def find_encoding(content: bytes, name: str, given: str | None) -> tuple[str, bo
         raise InputError(f"{name} is not text. Export it as CSV, text, .xlsx or netCDF.")
     sample = content[:1_000_000].rpartition(b"\n")[0] if len(content) > 1_000_000 else content
     # Western text has accents here and there; other scripts have runs of such bytes.
-    if not re.search("[\udc80-\udcff]{3}", sample.decode("utf-8", "surrogateescape")):
+    if not re.search("(?:[\udc80-\udcff].?){3}", sample.decode("utf-8", "surrogateescape")):
         return "utf-8", False
     from charset_normalizer import from_bytes
 

@@ -7,7 +7,7 @@ from itertools import islice
 
 import pandas as pd
 
-from bayeswind.data.readers.cells import is_gap, number_text, plain, tidy
+from bayeswind.data.readers.cells import is_gap, number_text, plain, site_label, tidy
 from bayeswind.data.readers.sheets import Sheet
 from bayeswind.data.readers.stamps import is_stamp, time_role
 from bayeswind.data.stations import listing
@@ -166,7 +166,7 @@ def _is_subtitle(cell: str) -> bool:
 
 def _table(sheet: Sheet, header: int) -> Table | None:
     rows = [cells for _, cells in sheet.head]
-    names = [tidy(cell) for cell in rows[header]]
+    names = [site_label(cell) for cell in rows[header]]
     names[0] = names[0].lstrip("# ")
     while not names[-1] and len(names) > 1:
         names.pop()
