@@ -8,8 +8,9 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from bayeswind.assessment import inputs
+from bayeswind.assessment.evidence import Evidence, as_weights
 from bayeswind.assessment.inference import Problem
-from bayeswind.assessment.result import Assessment, Evidence, PriorLike, as_weights, conclude, issue
+from bayeswind.assessment.result import Assessment, PriorLike, conclude, issue
 from bayeswind.assessment.unmeasured import unmeasured_site
 from bayeswind.data import cleaning
 from bayeswind.data.alignment import mismatches

@@ -14,7 +14,8 @@ import xarray as xr
 from bayeswind.assessment import inputs
 from bayeswind.assessment.assess import YEARS, References, Task
 from bayeswind.assessment.jobs import Checkpoint, Failure, checked_executor, run_jobs
-from bayeswind.assessment.result import Assessment, figure, issue
+from bayeswind.assessment.result import Assessment, issue
+from bayeswind.assessment.tables import figure
 from bayeswind.data.cleaning import Periods
 from bayeswind.data.stations import site_name
 from bayeswind.data.wind import WindLike, as_wind
@@ -64,7 +65,7 @@ class Assessments(Mapping[str, Assessment]):
                 raise InputError(f"No quantity {quantity!r}. Choose from {', '.join(table.index)}.")
             row = table.loc[quantity].to_dict()
             rows[name] = row | {"warnings": len(outcome.warnings), "error": ""}
-        columns = list(max(rows.values(), key=len))
+        columns = max((list(row) for row in rows.values()), key=len)
         table = pd.DataFrame(rows.values(), pd.Index(list(rows), name="site"), columns)
         table.attrs["quantity"] = quantity
         return table

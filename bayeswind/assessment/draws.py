@@ -21,7 +21,9 @@ _SAMPLE = ("chain", "draw")
 def shifted(speeds: np.ndarray, shift: np.ndarray) -> np.ndarray:
     """Add each draw's `shift` to the square roots of its speeds, stopping at calm."""
     by_draw = (slice(None), *[None] * (speeds.ndim - 1))
-    return np.maximum(np.sqrt(speeds) + shift[by_draw], 0) ** 2
+    roots = np.sqrt(speeds)
+    roots += shift[by_draw]
+    return np.square(np.maximum(roots, 0, out=roots), out=roots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,10 +83,9 @@ class Draws:
         """Return a quantity for other speeds, by (draw, ..., node), with these draws' factors."""
         return self.conversion.step_means(quantity, speeds, self.factors) @ NODE_WEIGHTS
 
-    def taken(self, index: np.ndarray, level: np.ndarray) -> Self:
-        """Pick as many draws as there are now, and move each to a new level."""
+    def taken(self, index: np.ndarray, shift: np.ndarray) -> Self:
+        """Pick as many draws as there are now, and shift the level of each."""
         old = self.climate
-        shift = level - old.level[index]
         climate = Climate(
             shifted(old.speeds[index], shift),
             shifted(old.future[index], shift),
@@ -111,8 +112,9 @@ class Draws:
         for source, score in zip(self.conversion.sources, self.scores.T, strict=True):
             if source.kind in ("shear", "roughness") and np.ptp(source.table) > 0:
                 variables[source.kind] = self._variable(at_scores(source.table, score))
-        own = self.parameters.drop_vars(variables, errors="ignore")
-        posterior = xr.Dataset(variables, {"years": list(years)}).merge(own)
+        for other in map(str, self.parameters.data_vars):
+            variables.setdefault(other, self.parameters.variables[other])
+        posterior = xr.Dataset(variables, self.parameters.coords).assign_coords(years=list(years))
         return {"posterior": posterior} | ({"sample_stats": self.stats} if self.stats else {})
 
     def to_groups(self) -> dict[str, xr.Dataset]:
@@ -152,10 +154,10 @@ class Draws:
 
 
 def _picked(group: xr.Dataset, index: np.ndarray) -> xr.Dataset:
-    picked = group.copy()
-    for name, variable in group.data_vars.items():
-        if set(_SAMPLE) <= set(variable.dims):
-            ordered = variable.transpose(*_SAMPLE, ...)
-            flat = ordered.values.reshape(len(index), *ordered.shape[2:])
-            picked[name] = ordered.copy(data=flat[index].reshape(ordered.shape))
-    return picked
+    def pick(variable: xr.Variable) -> np.ndarray:
+        values = variable.values
+        if variable.dims[:2] != _SAMPLE:
+            return values
+        return values.reshape(len(index), *values.shape[2:])[index].reshape(values.shape)
+
+    return group.copy(data={name: pick(group.variables[name]) for name in group.data_vars})

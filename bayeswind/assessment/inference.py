@@ -4,6 +4,7 @@ import dataclasses
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from bayeswind.assessment.draws import Draws
@@ -47,11 +48,15 @@ class Problem:
 
     def draws(self, posterior: SitePosterior, conversion: Conversion) -> Draws:
         """Join the model's answer with draws of the sources outside it."""
-        shape = len(conversion.sources), len(posterior.climate.speeds)
-        scores = self.request.sampler.rng("sources").standard_normal(shape).T
+        scores = np.empty((len(posterior.climate.speeds), len(conversion.sources)))
+        for column, source in zip(scores.T, conversion.sources, strict=True):
+            # A stream for each source, so that adding one leaves the others' draws alone.
+            rng = self.request.sampler.rng(f"{source.kind}: {source.name}")
+            column[:] = rng.standard_normal(len(scores))
         tree = posterior.idata
         stats = tree["sample_stats"].to_dataset() if "sample_stats" in tree else xr.Dataset()
-        return Draws(posterior.climate, conversion, scores, tree["posterior"].to_dataset(), stats)
+        parameters = tree["posterior"].to_dataset().transpose("chain", "draw", ...)
+        return Draws(posterior.climate, conversion, scores, parameters, stats)
 
     def informed(self, draws: Draws, prior: ExpertPrior, refit: bool | None = None) -> Informed:
         """Impose a prior. `refit` is True for always, False for never, None for when needed."""

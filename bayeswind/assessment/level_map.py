@@ -60,14 +60,12 @@ class LevelMap:
 
     def move(self, index: np.ndarray, level: np.ndarray) -> Draws:
         """Put the draws `index` at new levels, nudged until the quantity is as the table says."""
-        picked = self._draws.taken(index, level)
+        draws, shift = self._draws, level - self._level[index]
+        speeds, picked = draws.climate.speeds[index], draws.with_scores(draws.scores[index])
         target, slope = (part[:, 0] for part in self._line(level[:, None], index[:, None]))
-        nudge = np.zeros_like(level)
-        for _ in range(2):
-            value = picked.mean(self._quantity, shifted(picked.climate.speeds, nudge))
-            miss = target - value ** (1 / self._root)
-            nudge = np.clip(nudge + miss * slope / (slope**2 + 1e-12), -_STEP / 4, _STEP / 4)
-        return self._draws.taken(index, level + nudge)
+        miss = target - picked.mean(self._quantity, shifted(speeds, shift)) ** (1 / self._root)
+        nudge = np.clip(miss * slope / (slope**2 + 1e-12), -_STEP / 4, _STEP / 4)
+        return draws.taken(index, shift + nudge)
 
     def _exact(self, level: float) -> np.ndarray:
         speeds = shifted(self._draws.climate.speeds, level - self._level)

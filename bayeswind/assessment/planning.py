@@ -68,7 +68,8 @@ def _narrowing(
     problem: Problem, draws: Draws, prior: ExpertPrior | None, days: Sequence[int], quantity: str
 ) -> np.ndarray:
     """Return the expected relative spread after so many more days, as a share of today's."""
-    sampler = dataclasses.replace(problem.request.sampler, progress=False)
+    sampler = problem.request.sampler
+    sampler = dataclasses.replace(sampler, draws=min(sampler.draws, 500), progress=False)
     request = dataclasses.replace(problem.request, sampler=sampler, years=(1,), quick=True)
 
     def spread(site: xr.DataArray) -> float:

@@ -1,6 +1,5 @@
 """What `assess` returns."""
 
-import dataclasses
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -9,39 +8,23 @@ from html import escape
 from os import PathLike
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy.special import ndtri
 
 from bayeswind import __version__
 from bayeswind.assessment import planning, studies
-from bayeswind.assessment.draws import Draws
-from bayeswind.assessment.inference import Problem
+from bayeswind.assessment.evidence import Evidence
 from bayeswind.assessment.inputs import checked_prior
-from bayeswind.assessment.tables import source_table, summary_table
+from bayeswind.assessment.tables import figure, source_table, summary_table
 from bayeswind.data.grid import daily_means
-from bayeswind.data.wind import as_wind
 from bayeswind.diagnostics.convergence import convergence
 from bayeswind.errors import BayeswindWarning, InputError
-from bayeswind.models.base import Fit, Model, SiteRequest
-from bayeswind.models.sampling import Sampler
-from bayeswind.power.conversion import UNITS, Conversion
+from bayeswind.models.base import Fit, Model
+from bayeswind.power.conversion import UNITS
 from bayeswind.power.turbine import Turbine
 from bayeswind.priors.expert import ExpertPrior
 
 PriorLike = ExpertPrior | str | PathLike[str]
-
-
-@dataclass(frozen=True, eq=False)
-class Evidence:
-    """What the data say before any expert's prior. All priors on one result share it."""
-
-    problem: Problem
-    draws: Draws
-    series: xr.DataArray | None
-    weights: pd.Series | None
-    warnings: tuple[str, ...]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,20 +97,9 @@ class Assessment:
         The quantiles are 0.025, 0.5 and 0.975. A prior moves and narrows the band as it does the
         site's level, and leaves measured values alone.
         """
-        series = self._evidence.series
-        if series is None or self.prior is None:
-            return series
-        before, after = self._evidence.draws.climate.level, self.idata["posterior"]["level"].values
-        root = np.sqrt(series.transpose("time", "quantile").values)
-        middle = root[:, [1]]
-        reach = (root - middle) ** 2 + ndtri(series["quantile"].values) ** 2 * (
-            after.var() - before.var()
-        )
-        moved = (
-            middle + after.mean() - before.mean() + np.sign(root - middle) * reach.clip(0) ** 0.5
-        )
-        measured = root[:, [0]] == root[:, [-1]]
-        return series.copy(data=np.where(measured, series.values, moved.clip(0) ** 2))
+        if self.prior is None:
+            return self._evidence.series
+        return self._evidence.series_at(self.idata["posterior"]["level"].values)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -292,20 +264,9 @@ class Assessment:
 
     def _to_parts(self) -> tuple[xr.DataTree, dict[str, Any]]:
         """Return the arrays and the JSON data that are saved, beside `model` and `network`."""
-        evidence, request = self._evidence, self._evidence.problem.request
-        groups = {name: node.to_dataset() for name, node in self.idata.children.items()}
-        groups |= evidence.draws.to_groups()
-        if self.network is None and self.references is not None:
-            groups["references"] = self.references.to_dataset(name="wind_speed")
-        if evidence.series is not None:
-            groups["series"] = evidence.series.to_dataset(name="wind_speed")
-        weights = evidence.weights
-        description = {
-            "sampler": dataclasses.asdict(request.sampler) | {"progress": False},
-            "years": list(request.years),
-            "conversion": evidence.draws.conversion.to_dict(),
-            "weights": None if weights is None else list(weights.astype(float).to_dict().items()),
-            "warnings": list(evidence.warnings),
+        groups, description = self._evidence.to_parts()
+        groups |= {name: node.to_dataset() for name, node in self.idata.children.items()}
+        description |= {
             "prior": self.prior and self.prior.to_dict(),
             "prior_facts": dict(self._prior_facts),
             "prior_warnings": list(self._prior_warnings),
@@ -317,28 +278,11 @@ class Assessment:
         cls, tree: xr.DataTree, description: Mapping[str, Any], model: Model, network: Fit | None
     ) -> Self:
         """Rebuild a result from `_to_parts`."""
-
-        def speeds(group: str) -> Any:
-            return tree[group].to_dataset()["wind_speed"] if group in tree.children else None
-
-        site, references = (
-            None if saved is None else as_wind(saved)
-            for saved in (speeds("observed_data"), speeds("references"))
-        )
-        request = SiteRequest(Sampler(**description["sampler"]), tuple(description["years"]))
-        weights = description["weights"]
-        evidence = Evidence(
-            Problem(model, site, references if network is None else network, request),
-            Draws.from_groups(tree, Conversion.from_dict(description["conversion"])),
-            speeds("series"),
-            None if weights is None else as_weights(dict(weights)),
-            tuple(description["warnings"]),
-        )
         shown = [name for name in ("posterior", "sample_stats", "observed_data") if name in tree]
         return cls(
             xr.DataTree.from_dict({name: tree[name].to_dataset() for name in shown}),
             description["prior"] and ExpertPrior.from_dict(description["prior"]),
-            evidence,
+            Evidence.from_parts(tree, description, model, network),
             description["prior_facts"],
             tuple(description["prior_warnings"]),
         )
@@ -413,13 +357,3 @@ def issue(notes: Iterable[BayeswindWarning]) -> None:
     """Issue warnings in the name of whoever called the public function that calls this."""
     for note in notes:
         warnings.warn(note, stacklevel=3)
-
-
-def as_weights(weights: Any) -> pd.Series:
-    """Label the references' weights one way, whichever model or file they come from."""
-    return pd.Series(weights, dtype=float, name="weight").rename(str).rename_axis("site")
-
-
-def figure(value: float) -> str:
-    """Write a number with three significant figures, or all that stand before the point."""
-    return f"{value:.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"

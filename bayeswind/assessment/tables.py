@@ -70,3 +70,8 @@ def source_table(draws: Draws, quantity: str, horizon: int | None) -> pd.DataFra
     table["percent"] = 100 * table["sd"] / total.mean()
     table["share"] = [*(np.square(sds) / np.square(sds).sum()), 1.0]
     return table.assign(unit=UNITS[quantity]).rename_axis("source")
+
+
+def figure(value: float) -> str:
+    """Write a number with three significant figures, or all that stand before the point."""
+    return f"{value:.0f}" if abs(value) >= 99.95 else f"{value:#.3g}"

@@ -100,7 +100,7 @@ def _read_wtg(content: bytes, path: Path) -> dict[str, Any]:
         stated: dict[str, Any] = {
             "name": root.get("Description") or path.stem,
             "speeds": speeds,
-            "power": [np.interp(speeds, *curve, left=0, right=0) for curve in curves],
+            "power": [np.interp(speeds, v, p, left=0, right=0) for v, p in curves],
             "air_density": list(tables),
         }
         if (strategy := root.find(".//StartStopStrategy")) is not None:

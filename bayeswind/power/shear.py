@@ -1,6 +1,7 @@
 """How speed grows with height: the power law, the log law, and their fit to a mast."""
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bayeswind.errors import InputError
@@ -35,7 +36,7 @@ def estimate_shear(mast: xr.DataArray) -> tuple[float, float]:
     """
     log_height = np.log(_heights(mast))
     centred = log_height - log_height.mean()
-    table = mast.to_pandas().dropna()
+    table = pd.DataFrame(mast.values, mast.indexes["time"]).dropna()
     # Selecting on the mean over heights favours none of them.
     table = table[table.mean(axis=1) >= _LEAST_SPEED]
     weeks = table.resample("7D")
@@ -49,7 +50,7 @@ def estimate_shear(mast: xr.DataArray) -> tuple[float, float]:
     exponent = float(np.log(table.mean()) @ slope)
     weekly = (weeks.mean().loc[share.index] / table.mean()) @ slope
     sampling = ((share * weekly) ** 2).sum() * len(share) / (len(share) - 1)
-    unseen = 1 - min(table.index.dayofyear.nunique() / 365, 1)
+    unseen = 1 - min(table.index.day_of_year.nunique() / 365, 1)
     others = _ANEMOMETER_SD**2 * (slope @ slope) + _PROFILE_SD**2 + (_SEASON_SD * unseen) ** 2
     return exponent, float(np.sqrt(sampling + others))
 

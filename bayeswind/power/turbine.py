@@ -132,7 +132,10 @@ class Turbine:
 
         # Shifting a falling curve would give thin air more power, so only its rise is shifted.
         rise = np.maximum.accumulate(curve)
-        shifted = np.interp(values * np.cbrt(density / nearest), self._speeds, rise, left=0)
+        equivalent = values * np.cbrt(density / nearest)
+        # Thin air can shift a speed to before the table's start, where power goes as the cube.
+        early = np.minimum(equivalent / max(self._speeds[0], 1e-9), 1) ** 3
+        shifted = np.interp(equivalent, self._speeds, rise) * early
         full = np.interp(values, self._speeds, rise)
         derating = np.interp(values, self._speeds, curve) / np.where(full > 0, full, 1)
         kilowatts = shifted * np.where(full > 0, derating, 1)

@@ -6,6 +6,7 @@ Around a step's mean speed m, speeds are Weibull with variance k m. The coeffici
 import numpy as np
 import pandas as pd
 from scipy.special import gamma
+from scipy.stats import weibull_min
 
 from bayeswind.power.turbine import Turbine
 
@@ -20,7 +21,9 @@ _LOG_COEFFICIENTS = np.linspace(np.log(0.005), np.log(10), 39)
 
 _SHAPES = np.geomspace(2000, 0.7, 500)
 _RELATIVE_VARIANCES = gamma(1 + 2 / _SHAPES) / gamma(1 + 1 / _SHAPES) ** 2 - 1
-_RELATIVE_CUBES = gamma(1 + 3 / _SHAPES) / gamma(1 + 1 / _SHAPES) ** 3
+_VARIATIONS = np.sqrt(_RELATIVE_VARIANCES)
+# Weibull's skewness as a cubic in c, the sd over the mean.
+_SKEWNESS = np.polyfit(_VARIATIONS, weibull_min.stats(_SHAPES, moments="s"), 3, w=_VARIATIONS)
 
 
 def learn_coefficient(speeds: pd.Series, step: pd.Timedelta) -> tuple[float, float, int] | None:
@@ -45,7 +48,7 @@ def learn_coefficient(speeds: pd.Series, step: pd.Timedelta) -> tuple[float, flo
 
     # Weighting by the mean makes the estimate exact for the mean cube's leading term, 3 m var.
     estimate = np.log((mean * variance).sum() / (mean**2).sum())
-    seasons_seen = min(mean.index.dayofyear.nunique() / 365, 1)
+    seasons_seen = min(mean.index.day_of_year.nunique() / 365, 1)
     days = mean.index.normalize().nunique()
     error = _STEP_SD**2 / days + (_SEASON_SD * (1 - seasons_seen)) ** 2
     if default is not None:
@@ -56,8 +59,17 @@ def learn_coefficient(speeds: pd.Series, step: pd.Timedelta) -> tuple[float, flo
 
 def mean_cube(mean: np.ndarray, coefficient: np.ndarray) -> np.ndarray:
     """Return the mean cubed speed within steps of these means, in m³/s³."""
-    relative_variance = coefficient / np.maximum(mean, 1e-9)
-    return mean * mean * mean * np.interp(relative_variance, _RELATIVE_VARIANCES, _RELATIVE_CUBES)
+    relative = np.sqrt(coefficient / np.maximum(mean, coefficient / _RELATIVE_VARIANCES[-1]))
+    # 1 + 3 c² + skewness c³ by Horner's rule, in place since this is the inner loop of priors.
+    cube = _SKEWNESS[0] * relative
+    for term in (*_SKEWNESS[1:], 3):
+        cube += term
+        cube *= relative
+    cube *= relative
+    cube += 1
+    for _ in range(3):
+        cube *= mean
+    return cube
 
 
 def paper_mean_cube(daily_mean: np.ndarray) -> np.ndarray:
