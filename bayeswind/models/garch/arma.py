@@ -1,0 +1,243 @@
+"""One site's speeds as an ARMA series with GARCH variance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+import xarray as xr
+
+from bayeswind.errors import DataWarning, InputError
+from bayeswind.kernels.garch_paths import Process
+from bayeswind.models.base import SitePosterior, SiteRequest
+from bayeswind.models.garch.description import SHARED_PRIORS, HourlyModel, check_choice
+from bayeswind.models.garch.fit import HourlyFit
+from bayeswind.models.garch.record import Record
+from bayeswind.models.garch.site import site_alone
+from bayeswind.models.parameters import parameter
+from bayeswind.models.sampling import whole_number
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+# Prior scale of the spread between years, on each parameter's unconstrained scale.
+_SPREADS = {"mu": 0.3, "sigma": 0.15, "phi": 0.15, "theta": 0.1, "persistence": 0.5}
+_DIMS = {"phi": "ar_lag", "theta": "ma_lag", "alpha": "shock_lag", "gamma": "shock_lag"}
+_DIMS["beta"] = "variance_lag"
+
+
+class ArmaGarchFit(HourlyFit["ArmaGarch"]):
+    """The posterior of an `ArmaGarch`."""
+
+    def _process_of(self, values: Mapping[str, Any]) -> Process:
+        def dense(name: str, lags: tuple[int, ...]) -> np.ndarray:
+            return values.get(name, np.zeros(0)) @ _placement(lags)
+
+        ar, ma = self.model._lags
+        alpha = values.get("alpha", np.zeros(0))
+        return Process.of_one_site(
+            values["mu"], values["sigma"], dense("phi", ar), dense("theta", ma),
+            alpha, values.get("gamma", 0 * alpha), values.get("beta", ()),
+            values.get("nu", np.inf), values.get("pace", 0.0),
+        )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class ArmaGarch(HourlyModel[ArmaGarchFit]):
+    """One site's hourly or 10-minute speeds as a transformed ARMA series with GARCH variance.
+
+    The default is Lojowska's (2009) ARMA(1, 1)-GARCH(1, 1)-t on normal scores. Brown, Katz and
+    Murphy's (1984) model is ``ArmaGarch((2, 0), garch=None, innovations="normal", transform=0.5)``.
+    Gaps, calms and rounding are found in the data. Stretches more than two days apart, such as
+    several Januaries, are independent. The model has short memory: it is for simulation and
+    forecasts, and its intervals for a long-term mean are too narrow.
+
+    Parameters
+    ----------
+    order : pair, or {"bic", "aic", "hq"}
+        AR and MA orders. Either may be a list of lags: ``((1, 2, 24), 1)``. A criterion picks the
+        best of `compare_orders`.
+    garch : pair of int, or None
+        Numbers of lagged squared shocks (``alpha``) and of lagged variances (``beta``).
+    asymmetric : bool
+        The GJR form, in which a fall adds ``gamma`` more to the variance than a rise.
+    innovations : {"t", "normal"}
+    transform : {"normal_scores", "dubey", "hinkley"} or float
+        Normal scores through a smooth distribution for each time of day and season; or a power,
+        chosen or given, standardised by means and sds for each time of day and season.
+    diurnal, harmonics : int, optional
+        Daily and yearly harmonics of the transform. By default three daily, and two yearly if the
+        record goes round the year. ``diurnal=12`` gives each hour its own mean and sd.
+    pace : bool, optional
+        Let scores change faster in light winds than in strong ones, as they do. Without it too
+        many spells start at high speeds. By default, on with normal scores and GARCH.
+    pooling : {"complete", "partial"}
+        Under partial pooling each calendar year has its own ``mu``, ``sigma``, ``phi``, ``theta``
+        and ``persistence``, drawn about common values. Simulations draw new years.
+    priors : mapping, optional
+        Replacements for the priors in `prior_names`. All are on the scale of the scores.
+
+    Examples
+    --------
+    >>> fit = ArmaGarch().fit(bw.datasets.new_york().sel(site="JFK"), seed=1)  # doctest: +SKIP
+    >>> fit.forecast_table(6)  # doctest: +SKIP
+    """
+
+    order: Any = (1, 1)
+    pooling: str = field(default="complete", kw_only=True)
+
+    fit_class: ClassVar = ArmaGarchFit
+    prior_names: ClassVar = (*SHARED_PRIORS, "theta", *(f"{name}_spread" for name in _SPREADS))
+    candidate_orders: ClassVar = tuple((p, q) for p in (1, 2, 3) for q in (0, 1, 2))
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check_choice("pooling", self.pooling, ("complete", "partial"))
+
+    def site_posterior(
+        self, site: xr.DataArray, network: Any, request: SiteRequest
+    ) -> SitePosterior:
+        """Infer a site's long-run climate from its own record alone."""
+        unused = DataWarning(
+            "ArmaGarch is a model of one site, so the references were not used. "
+            "The default model and VarGarch use them."
+        )
+        fit = self._fit(site, request.sampler)
+        return site_alone(fit, request, () if network is None else (unused,))
+
+    @property
+    def _pooled(self) -> bool:
+        return self.pooling == "partial"
+
+    @property
+    def _lags(self) -> list[tuple[int, ...]]:
+        return [tuple(range(1, v + 1)) if isinstance(v, int) else v for v in self.order]
+
+    def _checked_order(self, order: Any) -> tuple:
+        if not isinstance(order, tuple | list) or len(order) != 2:
+            raise InputError(
+                f"order must be a pair such as (1, 1) or ((1, 2, 24), 0), or 'bic'; not {order!r}."
+            )
+        return tuple(
+            tuple(sorted({whole_number("A lag in order", lag, 1) for lag in part}))
+            if isinstance(part, tuple | list | range)
+            else whole_number("Each part of order", part, 0)
+            for part in order
+        )
+
+    def _record(self, wind: xr.DataArray) -> Record:
+        if wind.sizes["site"] != 1:
+            names = wind["site"].values
+            raise InputError(
+                f"ArmaGarch is a model of one site, and the data have {len(names)}. "
+                f"Select one, as in wind.sel(site={str(names[0])!r}), or use VarGarch."
+            )
+        return super()._record(wind)
+
+    def _guess(self, record: Record) -> dict[str, Any]:
+        x, (ar, ma) = record.filled[:, 0], self._lags
+        first = float(np.clip(x[1:] @ x[:-1] / (x @ x), -0.9, 0.995)) if 1 in ar else 0.0
+        phi, theta = first * (np.array(ar) == 1), np.full(len(ma), 0.01)
+        return {
+            **{"phi": phi, "phi_partial": phi, "theta": theta, "theta_partial": theta},
+            **{"sigma": np.sqrt(1 - first**2), "persistence": 0.85, "shock_share": 0.1, "nu": 10},
+        }
+
+    def _build(self, record: Record) -> "pm.Model":
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        from bayeswind.ops.garch import ArmaGarchSeries
+
+        pieces, (ar, ma) = record.pieces(self._pooled), self._lags
+        scored = record.scored(pieces)[:, 0]
+        if 4 * max(ar + ma, default=0) > scored.sum() or 10 * len(ar + ma) > scored.sum():
+            raise InputError(f"order={self.order} is too high for {scored.sum()} values. Lower it.")
+        coords: dict[str, Any] = {dim: v for dim, v in (("ar_lag", ar), ("ma_lag", ma)) if v}
+        if self._pooled:
+            if len(record.years) < 2:
+                raise InputError("pooling='partial' needs data from two or more calendar years.")
+            # Row 0 is the common value. The last is a new year: it has no data, but its empty
+            # stretch holds it to being stationary.
+            coords["year"] = [*map(str, record.years), "new"]
+            empty = np.array([[0, 0, 0], [0, 0, len(record.years) + 1]])
+            pieces = np.vstack([pieces + np.array([0, 0, 1]), empty])
+
+        with pm.Model(coords=coords) as model:
+            mu = parameter(self.priors, "mu", "Normal", mu=0, sigma=1)
+            sigma = parameter(self.priors, "sigma", "LogNormal", mu=-1, sigma=1, bounds=(0, None))
+            rows = {"mu": self._by_year("mu", mu)}
+            rows["sigma"] = self._by_year("sigma", sigma, pt.log, pt.exp)
+            rows |= {"phi": self._polynomial("phi", ar, 1)} if ar else {}
+            rows |= {"theta": self._polynomial("theta", ma, -1)} if ma else {}
+            rows |= self._variance_priors(
+                (), lambda value: self._by_year("persistence", value, pm.math.logit, pt.sigmoid)
+            )
+            for name, table in rows.items():
+                dims = (_DIMS[name],) if name in _DIMS else ()
+                if name not in model.named_vars:
+                    pm.Deterministic(name, table[0], dims=dims)
+                if self._pooled:
+                    pm.Deterministic(f"{name}_by_year", table[1:], dims=("year", *dims))
+            if self.garch:
+                pm.Deterministic("omega", sigma**2 * (1 - model["persistence"]))
+            for name, lags in (("phi", ar), ("theta", ma)):
+                if lags and len(lags) < lags[-1]:
+                    rows[name] = rows[name] @ _placement(lags)
+            ArmaGarchSeries(
+                "series",
+                **rows,
+                **self._shock_priors(()),
+                scored=pm.Data("scored", scored.astype(float)),
+                pieces=pm.Data("pieces", pieces),
+                observed=pm.Data("scores", record.filled[:, 0]),
+            )
+        return model
+
+    def _by_year(
+        self,
+        name: str,
+        value: Any,
+        link: Callable = lambda value: value,
+        inverse: Callable = lambda value: value,
+    ) -> Any:
+        """Give a parameter a leading axis: its common value, and under pooling each year's."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        if not self._pooled:
+            return value[None]
+        dims = ("year", _DIMS[name]) if name in _DIMS else ("year",)
+        spread = parameter(
+            self.priors, f"{name}_spread", "HalfNormal", sigma=_SPREADS[name], bounds=(0, None)
+        )
+        offsets = pm.Normal(f"{name}_offset", dims=dims)
+        return pt.concatenate([value[None], inverse(link(value) + spread * offsets)])
+
+    def _polynomial(self, name: str, lags: tuple[int, ...], sign: int) -> Any:
+        """Return (row, lag) coefficients whose polynomial has its roots outside the unit circle."""
+        import pytensor.tensor as pt
+
+        if len(lags) > 1 and (len(lags) < lags[-1] or name in self.priors):
+            # Partial autocorrelations cannot hold a coefficient at zero, or carry a prior on it.
+            # The likelihood is zero outside the stationary region, which keeps the draws inside.
+            sd = np.where(np.array(lags) == 1, 1.0, 0.3)
+            free = parameter(self.priors, name, "Normal", mu=0, sigma=sd, dims=_DIMS[name])
+            return self._by_year(name, free)
+        free = parameter(
+            self.priors, name if len(lags) == 1 else f"{name}_partial", "Uniform",
+            lower=-1, upper=1, bounds=(-1, 1), dims=_DIMS[name],
+        )  # fmt: skip
+        partial = self._by_year(name, free, pt.arctanh, pt.tanh)
+        if len(lags) == 1:
+            return partial
+        terms: list = []
+        for k in range(len(lags)):  # Durbin and Levinson's recursion
+            last = partial[:, k]
+            terms = [a - sign * last * b for a, b in zip(terms, terms[::-1], strict=True)] + [last]
+        return pt.stack(terms, axis=1)
+
+
+def _placement(lags: tuple[int, ...]) -> np.ndarray:
+    """The matrix that spreads coefficients at chosen lags over lags 1, 2, ..."""
+    return np.eye(max(lags, default=0))[np.array(lags, int) - 1]

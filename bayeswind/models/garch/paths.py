@@ -1,0 +1,91 @@
+"""Simulated and forecast speeds from a fit's posterior draws."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bayeswind.data.grid import DAY, time_step
+from bayeswind.kernels.garch_paths import VALUE, advance, follow
+from bayeswind.models.garch.marginal import from_table, quantile_table, to_scores
+
+if TYPE_CHECKING:
+    from bayeswind.models.garch.fit import HourlyFit
+
+HISTORY = 500  # steps that a filter needs to forget where it started
+_CALIBRATION_RUNS, _CALIBRATION_STEPS = 200, 4000
+
+
+def warm_up(fit: "HourlyFit") -> int:
+    """Steps after which a simulation has forgotten where it started."""
+    return max(HISTORY, 15 * DAY // time_step(fit.wind))
+
+
+def score_tables(fit: "HourlyFit") -> list[tuple[np.ndarray, np.ndarray]]:
+    """For each site, the quantiles of the fitted process and those of the record's scores.
+
+    GARCH and t shocks give the process heavier tails than the scores have, and cubing a speed
+    magnifies that. Mapping one distribution to the other keeps the dynamics and restores the
+    climate. The mean is held fixed here, so that its uncertainty still reaches the simulations.
+    """
+    rng, centre = np.random.default_rng(0), fit._typical().mu
+    runs = []
+    for draw in np.linspace(0, fit._count - 1, _CALIBRATION_RUNS).astype(int):
+        run = fit._process(draw, "new").sample(_CALIBRATION_STEPS, warm_up(fit), rng)
+        runs.append(run + centre - fit._draws["mu"][draw])
+    return [
+        (quantile_table(process)[None], quantile_table(scores[np.isfinite(scores)])[None])
+        for process, scores in zip(np.concatenate(runs).T, fit._record.scores.T, strict=True)
+    ]
+
+
+def simulate(
+    fit: "HourlyFit", times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Return (draw, time, site) speeds in m/s, each series continuous across `times`."""
+    memory = warm_up(fit)
+    apart = np.asarray((times[1:] - times[:-1]) // time_step(fit.wind))
+    rows = np.cumsum(np.r_[memory, np.minimum(apart, memory)])
+    new_years = rows[1:][np.diff(times.year) > 0] if fit.model._pooled else []
+    edges = [0, *new_years, rows[-1] + 1]
+    scores = np.empty((draws, len(times), fit.wind.sizes["site"]))
+    for series, draw in zip(scores, fit._pick(draws, rng), strict=True):
+        process = fit._process(draw, "new")
+        state = process.new_state(edges[-1])
+        for start, stop in pairwise(edges):
+            if start:  # a draw holds one new year, so further ones are borrowed from others
+                other = rng.integers(fit._count)
+                process = fit._process(other, "new")
+                shift = fit._draws["mu"][draw] - fit._draws["mu"][other]
+                process = process._replace(mu=process.mu + shift)
+            advance(process, state, start, process.noise((stop - start,), rng))
+        series[:] = state[VALUE, rows]
+        for site, (own, wanted) in enumerate(fit._score_tables):
+            series[:, site] = from_table(wanted, to_scores(own, series[:, site]))
+    return fit._record.to_speeds(scores, times)
+
+
+def forecast(
+    fit: "HourlyFit",
+    speeds: np.ndarray,
+    times: pd.DatetimeIndex,
+    origins: np.ndarray,
+    steps: int,
+    draws: int,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    """Return (draw, origin, lead, site) speeds in m/s, from increasing rows of a regular record."""
+    window = slice(max(origins[0] - HISTORY, 0), origins[-1] + 1)
+    low, high = map(np.ascontiguousarray, fit._record.bounds(speeds[window], times[window]))
+    scores = np.empty((draws, len(origins), steps, speeds.shape[1]))
+    year = str(times[origins[0]].year)
+    for paths, draw in zip(scores, fit._pick(draws, rng), strict=True):
+        process = fit._process(draw, year)
+        noise = process.noise((len(origins), 1 + steps), rng)
+        state = process.new_state(len(low) + steps)
+        follow(process, state, low, high, origins - window.start, noise, paths)
+    leads = time_step(fit.wind).to_timedelta64() * np.arange(1, steps + 1)
+    targets = pd.DatetimeIndex((times[origins].to_numpy()[:, None] + leads).ravel())
+    flat = scores.reshape(draws, len(targets), -1)
+    return fit._record.to_speeds(flat, targets).reshape(scores.shape)
