@@ -21,7 +21,7 @@ from bayeswind.models.sampling import Sampler, sample, whole_number
 if TYPE_CHECKING:
     import pymc as pm
 
-LONGEST_ORDER = 12
+MOST_TERMS = 12
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,11 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
         if not isinstance(self.order, tuple | list) or len(self.order) != 2:
             raise InputError(f"order must be a pair (p, q) such as (2, 0), not {self.order!r}.")
         order = tuple(whole_number("Each part of order", part, 0) for part in self.order)
-        if max(order) > LONGEST_ORDER:
-            raise InputError(f"Each part of order must be at most {LONGEST_ORDER}, not {order}.")
+        harmonics = whole_number("harmonics", self.harmonics, 0)
+        if max(*order, harmonics) > MOST_TERMS:
+            raise InputError(f"harmonics and each part of order must be at most {MOST_TERMS}.")
         object.__setattr__(self, "order", order)
-        object.__setattr__(self, "harmonics", whole_number("harmonics", self.harmonics, 0))
+        object.__setattr__(self, "harmonics", harmonics)
         if self.truncation is not None:
             object.__setattr__(self, "truncation", whole_number("truncation", self.truncation, 1))
 
@@ -118,7 +119,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
             phi_pacf, phi = self._polynomial("phi", "ar_lag", p, sign=1)
             theta_pacf, theta = self._polynomial("theta", "ma_lag", q, sign=-1)
             sigma = parameter(priors, "sigma", "HalfNormal", sigma=1, bounds=(0, None))
-            mu = parameter(priors, "mu", "Normal", mu=2.3, sigma=1, dims="site")
+            mu = parameter(priors, "mu", "Normal", mu=2.3, sigma=1, dims=("site",))
 
             data = [pm.Data(f"record_{k}", np.asarray(v)) for k, v in record._asdict().items()]
             logp = network_op(alpha, beta, d, phi_pacf, theta_pacf, sigma, mu, *data)
@@ -146,7 +147,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
         if order == 0:
             return pt.constant(np.zeros(0)), pt.constant(np.zeros(0))
         partial = parameter(
-            self.priors, f"{name}_pacf", "Uniform", lower=-1, upper=1, dims=dim, bounds=(-1, 1)
+            self.priors, f"{name}_pacf", "Uniform", lower=-1, upper=1, dims=(dim,), bounds=(-1, 1)
         )
         values: list[Any] = []
         for k in range(order):

@@ -18,7 +18,7 @@ import xarray as xr
 from scipy import ndimage, special
 
 from bayeswind.data.grid import DAY
-from bayeswind.errors import BayeswindWarning, CoverageWarning, DataWarning, InputError
+from bayeswind.errors import BayeswindWarning, CoverageWarning, DataWarning
 from bayeswind.kernels.arfima.estimates import Parameters
 from bayeswind.kernels.arfima.gaps import Kriged, covariance_times, krige
 from bayeswind.models.base import SitePosterior, SiteRequest
@@ -261,9 +261,6 @@ def site_posterior(
     """Infer the climate of a site from its daily means and a fitted network."""
     design = network._design
     days, speeds = design.campaign(site)
-    for name, values in zip(design.wind["site"].values, design.wind.values[days].T, strict=True):
-        if np.allclose(values, speeds, rtol=1e-9):
-            raise InputError(f"The site is among its own references, as {str(name)!r}. Drop that.")
     periods, weather = _weather(network, tuple(request.years))
     distances, roots = design.with_site(site), np.sqrt(speeds)
     each = [_component(network, draw, periods, distances, days, roots) for draw in weather]
