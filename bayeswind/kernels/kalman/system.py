@@ -56,15 +56,40 @@ class System(NamedTuple):
         matrices = (*self[:4], np.linalg.inv(self.noise_cov))
         return Smoothed(*expectations(*(np.array(x, float, order="C") for x in matrices), *record))
 
-    def draw_states(self, lengths: Sequence[int], rng: np.random.Generator) -> np.ndarray:
-        """Draw (time, state) paths for independent stretches, laid end to end."""
+    def draw_states(
+        self, lengths: Sequence[int], rng: np.random.Generator, start: np.ndarray | None = None
+    ) -> np.ndarray:
+        """Draw (time, state) paths for independent stretches, laid end to end.
+
+        Each begins at `start`, or at a draw from the stationary distribution.
+        """
         normal = rng.standard_normal((sum(lengths), len(self.transition)))
         first = np.zeros(len(normal), dtype=bool)
         first[np.cumsum(lengths) - lengths] = True
         states = normal @ _root(self.state_cov)
-        states[first] = normal[first] @ _root(self.start_cov)
+        states[first] = normal[first] @ _root(self.start_cov) if start is None else start
         _propagate(np.array(self.transition, float, order="C"), states, first)
         return states
+
+    def draw_means(
+        self, start: np.ndarray, horizons: Sequence[int], rng: np.random.Generator
+    ) -> np.ndarray:
+        """Draw the state's mean over increasing numbers of steps after each (draw, state) start.
+
+        The result is (draw, horizon, state), at a cost that hardly grows with the horizons.
+        """
+        m = len(self.transition)
+        # The state and its running total are a system of their own, which is stepped by doubling.
+        one_step = np.block([[self.transition, np.zeros((m, m))], [self.transition, np.eye(m)]])
+        joint, means = np.hstack([start, np.zeros_like(start)]), []
+        for horizon, steps in zip(horizons, np.diff(horizons, prepend=0), strict=True):
+            move, cov = one_step, np.tile(self.state_cov, (2, 2))
+            for bit in reversed(f"{steps:b}"):
+                if bit == "1":
+                    joint = joint @ move.T + rng.standard_normal(joint.shape) @ _root(cov)
+                move, cov = move @ move, cov + move @ cov @ move.T
+            means.append(joint[:, m:] / horizon)
+        return np.stack(means, axis=1)
 
     def draw_values(
         self, states: np.ndarray, regressors: np.ndarray, rng: np.random.Generator

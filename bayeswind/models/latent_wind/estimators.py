@@ -1,0 +1,219 @@
+"""The paper's two point estimators: the method of moments, and maximum likelihood by EM."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import optimize
+
+from bayeswind.errors import InputError
+from bayeswind.kernels.kalman.system import System
+from bayeswind.models.latent_wind.design import Design
+from bayeswind.models.latent_wind.noise import fit_noise, noise_cov
+from bayeswind.models.latent_wind.structure import dynamics, system
+
+_MAX_PARTIAL = 0.9999
+_TOLERANCE = 1e-3  # gain in log-likelihood over ten accelerated cycles
+
+
+class Point(NamedTuple):
+    """One set of parameters; `noise` is a vector in the sense of `noise_cov`."""
+
+    partials: np.ndarray
+    loadings: np.ndarray
+    coefficients: np.ndarray
+    noise: np.ndarray
+
+    def system(self, design: Design) -> System:
+        """Return the matrices of the state-space model."""
+        return system(*self[:3], noise_cov(design, self.noise))
+
+    def signed(self) -> "Point":
+        """Choose the sign at which a stronger regional wind means stronger winds at the sites."""
+        return self if self.loadings.sum() >= 0 else self._replace(loadings=-self.loadings)
+
+
+def sample_lagged_cov(anomalies: np.ndarray, lengths: list[int], lag: int) -> np.ndarray:
+    """Return the covariance of each site (rows) with each site `lag` steps later (columns).
+
+    Pairs with a gap, or in different stretches, are left out; with no pairs the result is NaN.
+    """
+    stretch = np.repeat(np.arange(len(lengths)), lengths)
+    rows = np.flatnonzero(stretch[: max(len(stretch) - lag, 0)] == stretch[lag:])
+    seen, values = (~np.isnan(anomalies)).astype(float), np.nan_to_num(anomalies)
+    pairs = seen[rows].T @ seen[rows + lag]
+    return values[rows].T @ values[rows + lag] / np.where(pairs > 0, pairs, np.nan)
+
+
+def moments(design: Design) -> Point:
+    """Match the covariances at lags 0 to 3 by least squares: equation 5 of the paper."""
+    regressors = design.regressors(design.times)
+    # The small ridge keeps the seasons of a site with a short record from running wild.
+    ridge = np.diag(np.arange(regressors.shape[1]) > 0)
+    coefficients = np.array(
+        [
+            np.linalg.solve(u.T @ u + ridge, u.T @ y[seen])
+            for y, seen in zip(design.values.T, ~np.isnan(design.values.T), strict=True)
+            for u in [regressors[seen]]
+        ]
+    )
+    anomalies = design.values - regressors @ coefficients.T
+    unit = np.nanstd(anomalies)
+    covs = np.nan_to_num([sample_lagged_cov(anomalies / unit, design.lengths, k) for k in range(4)])
+
+    sites, order = len(design.sites), design.order
+    basis = np.eye(sites) if design.basis is None else np.linalg.qr(design.basis)[0]
+    selector = np.eye(3)[design.active]
+
+    def state_covs(partials: np.ndarray) -> np.ndarray:
+        first, second = dynamics(*partials)[0][0, :2]
+        auto = [1.0, partials[0]]
+        for _ in range(4):
+            auto.append(first * auto[-1] + second * auto[-2])
+        k, i, j = np.ogrid[:4, :3, :3]
+        return np.array(auto)[np.abs(k + i - j)]
+
+    def misfit(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        partials = vector[:order]
+        loadings = basis @ vector[order:].reshape(-1, len(selector)) @ selector
+        states = state_covs(partials)
+        errors = loadings @ states @ loadings.T - covs
+        # The noise takes up whatever part of lag 0 is a covariance.
+        values, vectors = np.linalg.eigh(errors[0])
+        errors[0] = (vectors * np.maximum(values, 0)) @ vectors.T
+        by_loadings = 2 * (errors @ loadings @ states.mT + errors.mT @ loadings @ states).sum(0)
+        by_states = 2 * loadings.T @ errors @ loadings
+        nudged = [(state_covs(partials + h) - states) / 1e-7 for h in 1e-7 * np.eye(order)]
+        by_partials = [np.vdot(by_states, change) for change in nudged]
+        return (errors**2).sum(), np.r_[by_partials, (basis.T @ by_loadings @ selector.T).ravel()]
+
+    rho = np.clip(np.vdot(covs[3], covs[2]) / (np.vdot(covs[2], covs[2]) + 1e-12), 0.1, 0.95)
+    values, vectors = np.linalg.eigh(covs[0])
+    common = vectors[:, -1:] * np.sqrt(values[-1])
+    # Sites that follow the common wind get more of the lag, and those ahead of it the lead.
+    delay = (covs[1].T - covs[1]) @ common / values[-1]
+    loadings = common * [0.15, 0.6, 0.15] + delay * [-1, 0, 1]
+    start = np.r_[rho, np.zeros(order - 1), (basis.T @ loadings @ selector.T).ravel()]
+    bounds = [(-0.99, 0.99)] * order + [(-np.inf, np.inf)] * (len(start) - order)
+    best = optimize.minimize(misfit, start, jac=True, method="L-BFGS-B", bounds=bounds).x
+
+    loadings = basis @ best[order:].reshape(-1, len(selector)) @ selector
+    values, vectors = np.linalg.eigh(covs[0] - loadings @ state_covs(best[:order])[0] @ loadings.T)
+    # Least squares can leave the noise singular: give each direction a tenth of its variance.
+    floor = 0.1 * np.abs(np.einsum("ik,ij,jk->k", vectors, covs[0], vectors))
+    noise = unit**2 * (vectors * np.maximum(values, floor + 1e-9)) @ vectors.T
+    return Point(best[:order], unit * loadings, coefficients, fit_noise(design, noise)).signed()
+
+
+def maximum_likelihood(design: Design, restraint: float = 0.0) -> tuple[Point, bool]:
+    """Run EM from the moment estimate, and say whether it converged.
+
+    The likelihood can have a local maximum for each timing of the regional wind, so EM also starts
+    with it a step early and a step late. With a `restraint`, the precision of a prior on the
+    loadings, EM stops where that prior begins to cost more than the likelihood gains.
+    """
+    start = moments(design)
+    shifts = (0, 1, -1) if len(design.active) == 3 else (0,)
+    starts = [start._replace(loadings=np.roll(start.loadings, k, axis=1)) for k in shifts]
+    best = max((_climb(design, point, restraint, 20) for point in starts), key=lambda run: run[0])
+    _, point, converged = best if best[2] else _climb(design, best[1], restraint, 500)
+    return point.signed(), converged
+
+
+def _climb(
+    design: Design, start: Point, restraint: float, cycles: int
+) -> tuple[float, Point, bool]:
+    """Plain EM creeps here, so extrapolate each two steps (SQUAREM; Varadhan and Roland, 2008)."""
+    cuts = np.cumsum([part.size for part in start])[:-1]
+
+    def unpack(vector: np.ndarray) -> Point:
+        parts = zip(np.split(vector, cuts), start, strict=True)
+        return Point(*(part.reshape(like.shape) for part, like in parts))
+
+    def step(vector: np.ndarray) -> tuple[float, np.ndarray]:
+        point = unpack(vector)
+        try:
+            with np.errstate(all="ignore"):
+                value, moved = em_step(design, point)
+        except np.linalg.LinAlgError:
+            return -np.inf, vector
+        penalty = 0.5 * restraint * (point.loadings**2).sum()
+        return value - penalty, np.concatenate([part.ravel() for part in moved])
+
+    vector, longest = np.concatenate([part.ravel() for part in start]), 4.0
+    history: list[float] = []
+    for _ in range(cycles):
+        once = step(vector)[1]
+        value, twice = step(once)
+        if value == -np.inf:
+            raise InputError(
+                "The likelihood has no maximum: some site is an exact combination of others. "
+                "Drop such sites, give a longer record, or use noise='diagonal'."
+            )
+        history.append(value)
+        stalled = len(history) > 10 and value - history[-11] < _TOLERANCE
+        if stalled or (restraint > 0 and value < max(history)):
+            return value, unpack(once), True
+        first, bend = once - vector, twice - 2 * once + vector
+        stride = np.clip(np.linalg.norm(first) / (np.linalg.norm(bend) + 1e-300), 1, longest)
+        reached, beyond = step(step(vector + 2 * stride * first + stride**2 * bend)[1])
+        if reached >= value:
+            vector, longest = beyond, longest * 4 if stride == longest else longest
+        else:
+            vector, longest = twice, max(stride / 2, 4.0)
+    return value, unpack(once), False
+
+
+def em_step(design: Design, point: Point) -> tuple[float, Point]:
+    """Return the log-likelihood at a point, and a point where it is no lower."""
+    current = point.system(design)
+    smoothed = current.smooth(design.record)
+    if smoothed.log_likelihood == -np.inf:
+        return -np.inf, point
+    sums, steps = smoothed.moments, len(design.times)
+    sites, columns = len(design.sites), len(smoothed.moments) - 3
+    y, u, x = np.arange(sites), np.arange(sites, columns), columns + np.array(design.active)
+
+    # Least squares on the states, with the regressors partialled out.
+    on_regressors = np.linalg.solve(sums[np.ix_(u, u)], sums[u])
+    rest = sums - sums[:, u] @ on_regressors
+    loadings = np.zeros((sites, 3))
+    loadings[:, design.active] = np.linalg.solve(rest[np.ix_(x, x)], rest[np.ix_(x, y)]).T
+    if design.basis is not None:
+        weighted = np.linalg.solve(current.noise_cov, design.basis).T
+        loadings = design.basis @ np.linalg.solve(weighted @ design.basis, weighted @ loadings)
+    coefficients = on_regressors[:, y].T - loadings @ on_regressors[:, columns:].T
+    residual = np.hstack([np.eye(sites), -coefficients, -loadings])
+    noise = fit_noise(design, residual @ sums @ residual.T / steps, point.noise)
+
+    # The gradient by the first state's covariance is another way to write that state's moments.
+    start_cov, count = current.start_cov, len(design.lengths)
+    first = count * start_cov + 2 * start_cov @ smoothed.gradients[2] @ start_cov
+    partials, sd = _fit_dynamics(sums[columns:, columns:], first, steps, count, point.partials)
+    return smoothed.log_likelihood, Point(partials, loadings * sd, coefficients, noise)
+
+
+def _fit_dynamics(
+    sums: np.ndarray, first: np.ndarray, steps: int, stretches: int, start: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """Fit the autoregression with a free variance, which is then moved into the loadings."""
+    count = steps + 2 * stretches
+
+    def variance_and_deviance(rho: float, rho2: float = 0.0) -> tuple[float, float]:
+        early, late = 1 - rho**2, (1 - rho**2) * (1 - rho2**2)
+        shock = np.array([1, -rho * (1 - rho2), -rho2])
+        second = first[1, 1] - 2 * rho * first[1, 2] + rho**2 * first[2, 2]
+        variance = (first[2, 2] + second / early + shock @ sums @ shock / late) / count
+        log_det = stretches * math.log(early) + steps * math.log(late)
+        return variance, math.log(max(variance, 1e-300)) + log_det / count
+
+    # Partial autocorrelations are nearly independent, so one sweep over them is enough.
+    partials = start.copy()
+    for k in range(len(start)):
+        partials[k] = optimize.minimize_scalar(
+            lambda value, k=k: variance_and_deviance(*partials[:k], value, *partials[k + 1 :])[1],
+            bounds=(-_MAX_PARTIAL, _MAX_PARTIAL),
+            method="bounded",
+            options={"xatol": 1e-9},
+        ).x
+    return partials, np.sqrt(variance_and_deviance(*partials)[0])
