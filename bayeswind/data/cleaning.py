@@ -71,7 +71,7 @@ def clean(
     for site, speeds in zip(sites, values.T, strict=True):
         listed = np.zeros(len(times), bool)
         for start, end, target in periods:
-            if _applies(target, site, sites):
+            if applies(target, site, sites):
                 listed[times.searchsorted(start) : times.searchsorted(end, "right")] = True
         drop(site, speeds, listed, "in the periods to leave out")
         if faults:
@@ -83,7 +83,7 @@ def clean(
             why = f"above {limit:g} m/s, impossible for a mean over {step_name(step)}"
             drop(site, speeds, speeds > limit, why)
             drop(site, speeds, stuck_runs(speeds, step), "where the sensor was stuck")
-    if periods and not any(_applies(p[2], site, sites) for p in periods for site in sites):
+    if periods and not any(applies(p[2], site, sites) for p in periods for site in sites):
         targets = listing(dict.fromkeys(p[2] for p in periods))
         notes.append(f"No period was left out of {listing(sites)}: the table names {targets}.")
     return wind.copy(data=values), notes
@@ -113,7 +113,7 @@ def stuck_runs(speeds: np.ndarray, step: pd.Timedelta) -> np.ndarray:
     return stuck
 
 
-def _applies(target: str, site: str, sites: list[str]) -> bool:
+def applies(target: str, site: str, sites: list[str]) -> bool:
     """Match a site by name; a word that is no site's name, such as "Spd", is a prefix."""
     if target.lower() in ("", "all") or target == site:
         return True

@@ -146,7 +146,7 @@ def _check_repeats(times: pd.DatetimeIndex, values: np.ndarray) -> None:
             f"{found}. Several sites or heights may share one column, or the stamps may lack "
             "their time of day: give each site its own column, and each row its own stamp."
         )
-    _warn(f"{found}; they were averaged. If the clock follows daylight saving, give its timezone.")
+    _warn(f"{found}; they were averaged. If the clock follows daylight saving, give timezone=.")
 
 
 def _warn(message: str) -> None:

@@ -73,7 +73,7 @@ def parse_numbers(cells: pd.Series, source: str, missing: Collection[str] = ()) 
             numbers[code] = float(text.replace(",", "."))
             marks.setdefault("," if "," in text else "." if "." in text else "", code)
         elif not is_gap(cell):
-            problem = "is not a number. Mend it, or list it in missing if it marks a gap."
+            problem = "is not a number. Mend it, or give it as missing= if it marks a gap."
             raise cell_error(source, cells, int((codes == code).argmax()), problem)
     if "," in marks and "." in marks:
         row = int((codes == max(marks[","], marks["."])).argmax())

@@ -1,5 +1,6 @@
 """Tell from their names which columns or variables hold mean wind speeds."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,7 +21,7 @@ _SPEED = re.compile(
 )
 _NOT_MEAN = re.compile(
     rf"{_WIND}?(?:gusts?|gst|max|maximum|min|minimum|peak|highest|lowest|std|stdev|stddev|sd|sigma"
-    rf"|deviation|dir|direction|ti|turbulence|vertical|böe|böen|rafale|windstoot){_WIND}?"
+    rf"|deviation|dir|direction|ti|turbulence|vertical|friction|böe|böen|rafale|windstoot){_WIND}?"
     r"|wd|wdir|dd|fx|fxx|drct|(?:wind)?richtung|flag|quality|qc|count|samples|chill"
 )
 _OTHER = re.compile(
@@ -92,7 +93,12 @@ def component(name: str) -> str | None:
 
 
 def choose(
-    headings: Sequence[Heading], wanted: Column | None, source: str, *, wide: bool
+    headings: Sequence[Heading],
+    wanted: Column | None,
+    source: str,
+    *,
+    wide: bool,
+    near_height: float | None,
 ) -> list[tuple[int, ...]]:
     """Return the positions of each speed, or of each pair of components.
 
@@ -111,24 +117,25 @@ def choose(
         return [(at,) for at in dict.fromkeys(found)]
     names = [heading.name for heading in headings]
     pairs = [(at, names.index(v)) for at, n in enumerate(names) if (v := component(n)) in names]
-    paired = {at for pair in pairs for at in pair}
-    means = [at for at, h in enumerate(headings) if not h.other_quantity and at not in paired]
+    parts = {at for pair in pairs for at in pair}
+    parts |= {at for at, name in enumerate(names) if re.fullmatch(r"(?i)[uv]\d+m?", name)}
+    means = [at for at, h in enumerate(headings) if not h.other_quantity and at not in parts]
     choices: list[tuple[int, ...]] = [(at,) for at in means if headings[at].names_speed]
-    with_units: list[tuple[int, ...]] = [(at,) for at in means if headings[at].units]
-    if wide and not choices and not pairs and means:
+    choices = choices or [*pairs]
+    if wide and not choices and means:
         if len(means) == len(headings):
             return [(at,) for at in means]
-        choices = with_units
-    choices = choices or [*pairs] or with_units
+        choices = [(at,) for at in means if headings[at].units]
     if len(choices) == 1:
         return choices
-    if not choices and len(headings) == 1 == len(means):
-        return [(0,)]
+    levels = {headings[choice[0]].height or 0.0: choice for choice in choices}
+    if near_height and len(levels) == len(choices) > 1 and all(levels):
+        return [levels[min(levels, key=lambda level: abs(math.log(level / near_height)))]]
     spelt = [",".join(names[at] for at in choice) for choice in choices]
     problem = "several columns that could be" if choices else "no column that is plainly"
     raise InputError(
         f"{source} has {problem} the mean wind speed. "
-        f"Choose with column: {listing(spelt or names, 30) or 'it has none with numbers'}."
+        f"Choose with column= from {listing(spelt or names, 30) or 'it has none with numbers'}."
     )
 
 

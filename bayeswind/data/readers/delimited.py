@@ -92,9 +92,7 @@ def read_table(source: Source, options: Options) -> Record:
         notes.append(style.remark)
     if table.sheet.guessed_encoding and not "".join(frame.columns).isascii():
         guess = table.sheet.guessed_encoding
-        warn(
-            f"{name} is not UTF-8. It was read as {guess}: if names look wrong, give its encoding."
-        )
+        warn(f"{name} is not UTF-8. It was read as {guess}: if names look wrong, give encoding=.")
     read = f"{len(body):,} rows of {listing(speeds, 6)} in {' and '.join(dict.fromkeys(used))}."
     return Record(name, source.stem, wind, [f"{name} ({style.name}): {read}", *notes])
 
@@ -154,7 +152,13 @@ def _speed_columns(
         ]
     long = any(field_of(table.names[at]) == "site" for at in taken) and len(usable) > 1
     wide = style is formats.PLAIN and not long
-    choices = choose([headings[at] for at in usable], wanted, table.sheet.name, wide=wide)
+    choices = choose(
+        [headings[at] for at in usable],
+        wanted,
+        table.sheet.name,
+        wide=wide,
+        near_height=options.near_height,
+    )
     for at, name in enumerate(table.names):
         if (
             wanted is None

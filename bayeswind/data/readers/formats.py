@@ -73,7 +73,7 @@ def _open_meteo_stations(table: Table) -> Positions:
     }
 
 
-_ENDS = "Such stamps usually mark the end of their period; set stamps to 'end' to move them."
+_ENDS = "Such stamps usually mark the end of their period; stamps='end' moves them."
 FORMATS = (
     Format("Campbell TOA5", r"\ATOA5\b", remark=_ENDS),
     Format("Windographer", r"by Windographer|Time stamps indicate the"),

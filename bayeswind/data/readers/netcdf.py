@@ -39,7 +39,7 @@ def read_netcdf(sources: list[Source], options: Options) -> Record:
             if variable.dtype.kind in "fiu" and variable.ndim
         }
         listed = list(headings.values())
-        choices = choose(listed, options.column, name, wide=False)
+        choices = choose(listed, options.column, name, wide=False, near_height=options.near_height)
         frames, fields, used = [], {}, []
         for choice in choices:
             chosen = [listed[at] for at in choice]

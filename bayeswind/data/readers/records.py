@@ -23,12 +23,17 @@ _FASTEST_DOUBT = 40.0  # m/s: below this a 99 is weather, as it is in km/h or te
 
 @dataclass(frozen=True)
 class Options:
-    """The arguments of `read_wind`, and `default_units` for files that state none."""
+    """The arguments of `read_wind`, and two that the command line uses for references.
+
+    `default_units` is for files that state none. `near_height`, in metres, chooses among speeds
+    that differ only in their height.
+    """
 
     column: Column | None = None
     units: str | None = None
     default_units: str | None = None
     near: tuple[float, float] | None = None
+    near_height: float | None = None
     nodes: int = 4
     timezone: str | None = None
     stamps: Literal["start", "end"] | None = None
@@ -65,7 +70,7 @@ def settle_units(stated: str | None, column: str, source: str, options: Options)
         return standard_units(units)
     raise InputError(
         f"{source} does not state the units of {column!r}. "
-        f"Give units: {', '.join(list(METRES_PER_SECOND)[:5])}."
+        f"Give units= as one of {', '.join(list(METRES_PER_SECOND)[:5])}."
     )
 
 
@@ -81,9 +86,9 @@ def in_metres_per_second(
     if negative.mean() > 0.1 and len(np.unique(raw[negative])) > 3:
         raise InputError(
             f"{where} has {negative.sum():,} negative values, so it is no wind speed. "
-            "If it is a component, give column the pair (u, v)."
+            "If it is a component, give column= both u and v."
         )
-    if (odd := negative & ~np.isin(size, _FLAGS)).any():
+    if (odd := negative & (size < 99)).any():
         warn(f"{where}: {odd.sum():,} negative value(s), such as {raw[odd][0]:g}, became gaps.")
     flagged |= negative
     return np.where(flagged, np.nan, raw * factor), int(flagged.sum())

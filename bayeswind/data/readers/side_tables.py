@@ -5,6 +5,7 @@ from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from bayeswind.data.cleaning import period_columns
@@ -45,20 +46,27 @@ def read_stations(path: str | PathLike[str], encoding: str | None = None) -> pd.
     return stations.rename_axis("site")
 
 
-def read_periods(path: str | PathLike[str], dayfirst: bool | None = None) -> pd.DataFrame:
-    """Read a table of periods to leave out, with the columns start and end, and maybe site."""
+def read_periods(
+    path: str | PathLike[str], dayfirst: bool | None = None, timezone: str | None = None
+) -> pd.DataFrame:
+    """Read a table of periods to leave out, with the columns start and end, and maybe site.
+
+    With `timezone`, they are moved from that clock to UTC.
+    """
     table = _find(path, None, lambda c: {"start", "end"} <= set(period_columns(c)), "start and end")
     at = {role: table.names.index(name) for role, name in period_columns(table.names).items()}
     body = table.read(list(at.values())).set_axis(list(at), axis=1)
     # Both columns together settle whether the day or the month comes first.
     cells = pd.concat([body["start"], body["end"]]).rename("start or end")
     given = ~cells.map(is_gap).to_numpy(bool)
-    stamps = parse_stamps(cells[given], table.sheet.name, dayfirst, regular=False).tz_localize(None)
+    stamps = parse_stamps(cells[given], table.sheet.name, dayfirst, regular=False)
+    ends = (np.arange(len(cells)) >= len(body))[given]
+    whole_day = ends & ~cells[given].str.contains(":").to_numpy() & (stamps == stamps.normalize())
+    stamps += pd.to_timedelta(86_399 * whole_day, unit="s")
+    if timezone is not None and stamps.tz is None:
+        stamps = stamps.tz_localize(timezone, ambiguous=~ends, nonexistent="shift_forward")
     bounds = pd.Series("", range(len(cells)), object)
-    bounds[given] = [
-        f"{stamp:%Y-%m-%d}" if stamp == stamp.normalize() and ":" not in cell else str(stamp)
-        for stamp, cell in zip(stamps, cells[given], strict=True)
-    ]
+    bounds[given] = [stamp.isoformat() for stamp in stamps]
     start, end = bounds.to_numpy().reshape(2, -1)
     sites = {"site": body["site"].map(site_label).to_numpy()} if "site" in body else {}
     return pd.DataFrame({"start": start, "end": end, **sites})

@@ -93,7 +93,7 @@ def find_series(candidates: list[Sheet]) -> Table:
             names = listing(table.sheet.name.rpartition(" [")[2][:-1] for table in tables)
             raise InputError(
                 f"{candidates[0].name.rpartition(' [')[0]} has tables on several sheets: {names}. "
-                "Choose one with sheet."
+                "Choose one with sheet=."
             )
         if tables:
             return tables[0]
@@ -148,16 +148,26 @@ def _by_stamps(sheet: Sheet) -> Table | None:
                 continue
             while at and len(head[at - 1]) > column and is_stamp(head[at - 1][column]):
                 at -= 1
-            for above in range(at - 1, max(at - 4, -1), -1):
-                names = [cell for i, cell in enumerate(head[above]) if i != column and cell.strip()]
-                wide = len(names) >= max(sum(not is_gap(cell) for cell in values), 1)
-                if wide and not (above and all(map(_is_subtitle, names))):
-                    return _table(sheet, above)
+            above = _header_above(head, at, column)
+            if above is not None:
+                return _table(sheet, above)
             return _headless(sheet, at, {column: "time"})
     rows = head[:5]
     if rows and all(len(row) > 3 and all(c.strip().isdigit() for c in row[:3]) for row in rows):
         return _headless(sheet, 0, {0: "year", 1: "month", 2: "day"})
     return None
+
+
+def _header_above(head: list[list[str]], start: int, stamps: int) -> int | None:
+    """Prefer a row that names every value; a row of units is not it."""
+    values = sum(not is_gap(cell) for cell in head[start]) - 1
+    names = {
+        at: [cell for i, cell in enumerate(head[at]) if i != stamps and cell.strip()]
+        for at in range(start - 1, max(start - 4, -1), -1)
+    }
+    rows = [at for at in names if names[at] and not (at and all(map(_is_subtitle, names[at])))]
+    full = [at for at in rows if len(names[at]) >= values]
+    return next(iter(full or [at for at in rows if at == start - 1]), None)
 
 
 def _is_subtitle(cell: str) -> bool:

@@ -1,0 +1,5 @@
+"""The command line. Each command imports its work when it runs, so that help is instant."""
+
+from bayeswind.cli.run import main
+
+__all__ = ["main"]

@@ -1,0 +1,239 @@
+"""The commands and their arguments."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from bayeswind import __version__
+from bayeswind.cli.options import (
+    Energy,
+    Interval,
+    Json,
+    Modelling,
+    Reading,
+    ReferenceReading,
+    Sampling,
+    Seed,
+    Uncertainty,
+    Workers,
+    grouped,
+    option,
+)
+
+# Plain help: drawing it with rich would take longer than everything else in `--help`.
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tables or netCDF files.")]
+SavedFit = Annotated[Path, typer.Argument(metavar="FIT", help="A file from `bayeswind fit`.")]
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        print(f"bayeswind {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def about(
+    version: Annotated[
+        bool, option(None, "Show the version.", "--version", callback=_version, is_eager=True)
+    ] = False,
+) -> None:
+    """A site's long-term wind and power from a short record, and how sure that is.
+
+    Results go to standard output; progress and warnings to standard error. The exit status is 0,
+    or 2 for bad input.
+    """
+
+
+@app.command()
+@grouped
+def demo(*, as_json: Json = False, modelling: Modelling, sampling: Sampling) -> None:
+    """Assess Belmullet from 320 days, beside its true 18-year mean."""
+    from bayeswind.cli.assess import run_demo
+
+    run_demo(modelling, sampling, as_json)
+
+
+@app.command()
+@grouped
+def assess(
+    sites: Annotated[
+        list[Path], typer.Argument(metavar="SITE...", help="The site's record; a file a site.")
+    ],
+    *,
+    references: Annotated[
+        list[Path] | None,
+        option("FILE...", "Long records nearby, or a saved fit of them.", "--references", "-r"),
+    ] = None,
+    prior: Annotated[
+        list[str] | None,
+        option("TEXT|FILE", "An opinion, such as 'mean_speed: 6 to 8 @ 90%'; several are pooled."),
+    ] = None,
+    years: Annotated[str, option("N,N", "Horizons of coming years (1,10,20).")] = "1,10,20",
+    interval: Interval = 0.95,
+    as_json: Json = False,
+    report: Annotated[
+        list[Path] | None, option("FILE", "Write an .html page, or a .csv or .json summary.")
+    ] = None,
+    save: Annotated[
+        Path | None, option("FILE", "Save the result as .nc, for bayeswind.load.", "--save", "-o")
+    ] = None,
+    name: Annotated[str | None, option("TEXT", "What to call the site.")] = None,
+    join: Annotated[
+        bool, option(None, "The files are parts of one site's record.", "--join")
+    ] = False,
+    reading: Reading,
+    reference_reading: ReferenceReading,
+    energy: Energy,
+    uncertainty: Uncertainty,
+    modelling: Modelling,
+    sampling: Sampling,
+    workers: Workers,
+) -> None:
+    """Estimate the long-term wind and energy of one site or several.
+
+    \b
+    bayeswind assess mast.csv --column Spd80mN --references era5.nc --lat 55.5 --lon 7.9
+
+    With several sites, put {site} in the names given to --report and --save to get a file for each.
+    """
+    from bayeswind.cli.assess import Outputs, assess_arguments, run_assess
+
+    run_assess(
+        sites,
+        references or [],
+        reading,
+        reference_reading,
+        assess_arguments(prior or [], years, energy, uncertainty, modelling, sampling),
+        Outputs(interval, as_json, report or [], save),
+        workers,
+        name=name,
+        join=join,
+        other_inputs=[energy.turbine, *(prior or [])],
+    )
+
+
+@app.command()
+@grouped
+def backtest(
+    files: Files,
+    *,
+    days: Annotated[str, option("N,N", "Campaign lengths (30,90,365).")] = "30,90,365",
+    hide: Annotated[
+        list[str] | None, option("SITE", "Hide only this station; repeat for several.")
+    ] = None,
+    runs: Annotated[int | None, option("N", "Campaigns of each length at a station.")] = None,
+    as_json: Json = False,
+    report: Annotated[Path | None, option("FILE", "Write the scores as .csv or .json.")] = None,
+    plot: Annotated[
+        Path | None, option("FILE", "Draw the calibration plot as .png, .svg or .pdf.")
+    ] = None,
+    reading: Reading,
+    modelling: Modelling,
+    sampling: Sampling,
+    workers: Workers,
+) -> None:
+    """Hide each station of a network, and score errors and coverage."""
+    from bayeswind.cli.backtest import run_backtest
+
+    run_backtest(
+        files,
+        reading,
+        modelling,
+        sampling,
+        workers,
+        days=days,
+        hide=hide,
+        runs=runs,
+        as_json=as_json,
+        report=report,
+        plot=plot,
+    )
+
+
+@app.command()
+@grouped
+def fit(
+    files: Files,
+    *,
+    save: Annotated[
+        Path | None, option("FILE", "Save the fit as .nc.", "--save", "--output", "-o")
+    ] = None,
+    check: Annotated[
+        bool, option(None, "Also compare the model with the data.", "--check")
+    ] = False,
+    interval: Interval = 0.95,
+    as_json: Json = False,
+    reading: Reading,
+    modelling: Modelling,
+    sampling: Sampling,
+) -> None:
+    """Fit a model, and save it for assess, simulate or forecast."""
+    from bayeswind.cli.series import run_fit
+
+    run_fit(files, reading, modelling, sampling, save, check, interval, as_json)
+
+
+@app.command()
+@grouped
+def simulate(
+    saved: SavedFit,
+    *,
+    steps: Annotated[int | None, option("N", "How many time steps; by default a year's.")] = None,
+    start: Annotated[str | None, option("DATE", "The first stamp; by default the next.")] = None,
+    end: Annotated[str | None, option("DATE", "The last stamp, in place of --steps.")] = None,
+    draws: Annotated[int, option("N", "How many series (1).", min=1)] = 1,
+    seed: Seed = None,
+    output: Annotated[
+        Path | None, option("FILE", "Write .csv or .nc, and print nothing.", "--output", "-o")
+    ] = None,
+    as_json: Json = False,
+    energy: Energy,
+) -> None:
+    """Simulate speeds in m/s, or a turbine's power in kW, as CSV."""
+    from bayeswind.cli.series import run_simulate
+
+    run_simulate(saved, (start, end, steps), draws, seed, energy, output, as_json)
+
+
+@app.command()
+@grouped
+def forecast(
+    saved: SavedFit,
+    *,
+    steps: Annotated[int, option("N", "How many time steps ahead (6).", min=1)] = 6,
+    latest: Annotated[
+        Path | None, option("FILE", "Newer speeds to start from, for ArmaGarch and VarGarch.")
+    ] = None,
+    column: Annotated[list[str] | None, option("NAME", "That file's speed.")] = None,
+    units: Annotated[str | None, option("UNIT", "Its units, if it does not say.")] = None,
+    draws: Annotated[int, option("N", "How many paths to summarise (2000).", min=2)] = 2000,
+    seed: Seed = None,
+    interval: Interval = 0.95,
+    output: Annotated[
+        Path | None, option("FILE", "Write .csv, and print nothing.", "--output", "-o")
+    ] = None,
+    as_json: Json = False,
+    energy: Energy,
+) -> None:
+    """Forecast speeds, and a turbine's power, from a saved fit."""
+    from bayeswind.cli.series import run_forecast
+
+    run_forecast(
+        saved,
+        latest,
+        Reading(column=column, units=units),
+        steps,
+        draws,
+        seed,
+        interval,
+        energy,
+        output,
+        as_json,
+    )

@@ -1,0 +1,92 @@
+import tracemalloc
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+from bayeswind import InputError, read_wind
+from bayeswind.errors import DataWarning
+
+
+def grid(time="valid_time", steps=48, size=5):
+    coords = {
+        time: pd.date_range("2020", periods=steps, freq="h"),
+        "latitude": 54 - 0.25 * np.arange(size),
+        "longitude": 350 + 0.25 * np.arange(size),
+    }
+    u, v = np.random.default_rng(0).normal(0, 5, (2, steps, size, size))
+    parts = {"u100": u, "v100": v}
+    return xr.Dataset(
+        {name: (list(coords), x, {"units": "m s**-1"}) for name, x in parts.items()}, coords
+    )
+
+
+def at_node(data):
+    return np.hypot(data["u100"], data["v100"]).sel(latitude=53.5, longitude=350.25).values
+
+
+def test_nearest_nodes_across_the_longitude_conventions(tmp_path):
+    grid().to_netcdf(tmp_path / "era5.nc", engine="h5netcdf")
+    wind = read_wind(tmp_path / "era5.nc", near=(53.55, -9.7))
+    assert wind.sizes["site"] == 4 and wind["site"][0] == "53.5N 9.75W"
+    assert wind["height"][0] == 100
+    np.testing.assert_allclose(wind[:, 0], at_node(grid()))
+    assert read_wind(tmp_path / "era5.nc").sizes["site"] == 25
+    with pytest.warns(DataWarning, match="west and south are negative"):
+        read_wind(tmp_path / "era5.nc", near=(53.55, 9.7))
+
+
+def test_packed_classic_files_with_provisional_values(tmp_path):
+    data = grid("time")
+    final = data["time"] < data["time"][30]
+    both = xr.concat([data.where(final), data.where(~final)], pd.Index([1, 5], name="expver"))
+    packing = {"dtype": "int16", "scale_factor": 0.001, "add_offset": 1.0, "_FillValue": -32767}
+    both.to_netcdf(tmp_path / "old.nc", engine="scipy", encoding=dict.fromkeys(data, packing))
+    wind = read_wind(tmp_path / "old.nc", near=(53.5, -9.75), nodes=1)
+    np.testing.assert_allclose(wind[:, 0], at_node(data), atol=0.001)
+
+
+def test_files_split_by_time_and_component_in_an_archive(tmp_path):
+    data = grid()
+    with zipfile.ZipFile(tmp_path / "download.zip", "w") as archive:
+        for name in data:
+            for start in (24, 0):
+                part = data[[name]].isel(valid_time=slice(start, start + 24))
+                part.to_netcdf(tmp_path / "part.nc", engine="h5netcdf")
+                archive.write(tmp_path / "part.nc", f"{name}-{start}.nc")
+    wind = read_wind(tmp_path / "download.zip", near=(53.5, -9.75))
+    np.testing.assert_allclose(wind[:, 0], at_node(data))
+
+
+def test_only_the_chosen_nodes_are_loaded(tmp_path):
+    data = grid(steps=400, size=60)
+    data.to_netcdf(tmp_path / "big.nc", engine="h5netcdf")
+    tracemalloc.start()
+    read_wind(tmp_path / "big.nc", near=(53.5, -9.75))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < data.nbytes / 10
+
+
+def test_saved_wind_data_are_read_back(tmp_path, ireland):
+    ireland.to_netcdf(tmp_path / "ireland.nc", engine="h5netcdf")
+    xr.testing.assert_equal(read_wind(tmp_path / "ireland.nc"), ireland.drop_vars("name"))
+
+
+def test_doubt_is_refused_by_name(tmp_path):
+    path, data = tmp_path / "era5.nc", grid()
+    for changed, message in (
+        (data.assign(u10=data["u100"], v10=data["v100"]), "'u100,v100', 'u10,v10'"),
+        (data[["u100"]], "no column that is plainly"),
+        (data[["u100"]].rename(u100="i10fg"), "no column that is plainly"),
+        (data.expand_dims(level=[850, 900]), "2 values of 'level'"),
+        (data.drop_attrs(), "does not state the units"),
+    ):
+        changed.to_netcdf(path, engine="h5netcdf")
+        with pytest.raises(InputError, match=message):
+            read_wind(path)
+    path.write_bytes(path.read_bytes()[:2000])
+    with pytest.raises(InputError, match="damaged"):
+        read_wind(path)
