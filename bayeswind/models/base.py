@@ -38,7 +38,7 @@ class SiteRequest:
     ----------
     sampler : Sampler
     years : tuple of int
-        Horizons of coming years, which start where the references end.
+        Horizons of coming years, which start where the records end.
     tilt : tuple of float, optional
         A mean and an sd in sqrt(m/s), which steer the sampler toward an expert's prior. The model
         multiplies its posterior by ``Normal(mean | level_mean, hypot(sd, level_sd))``, and the

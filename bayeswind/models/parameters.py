@@ -85,4 +85,4 @@ def parameter(
         raise InputError(f"The prior for {name!r} cannot be built: {error}") from error
     if np.any(spills):
         return pm.Truncated(name, prior, lower=bounds[0], upper=bounds[1], dims=dims)
-    return model.register_rv(prior, name, dims=dims)
+    return model.register_rv(prior, name, dims=names or None)

@@ -105,7 +105,7 @@ def sample(
     """
     import nutpie
 
-    from bayeswind.ops.compat import trace_group
+    from bayeswind.ops.compat import nuts_settings, trace_group
 
     with _COMPILING:
         compiled = _compile(model, key, label, sampler.progress)
@@ -135,7 +135,7 @@ def sample(
             save_warmup=False,
             progress_bar=False,
             blocking=False,  # when blocking, nutpie answers Ctrl-C with a partial trace
-            **nuts,
+            **nuts_settings(nuts),
         )
         try:
             trace = running.wait()

@@ -1,5 +1,6 @@
 """Every difference between the two stacks: PyMC 5 with PyTensor 2, and PyMC 6 with PyTensor 3."""
 
+import inspect
 from collections.abc import Sequence
 from typing import Any
 
@@ -20,3 +21,13 @@ def trace_group(trace: Any, name: str) -> xr.Dataset:
     """Take one group from a sampler's output, be it a DataTree or an InferenceData."""
     group = trace[name]
     return group.to_dataset() if isinstance(group, xr.DataTree) else group
+
+
+def nuts_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Spell ``adaptation="low_rank"`` as the last nutpie for Python 3.11 needs it."""
+    import nutpie
+
+    if "adaptation" in inspect.signature(nutpie.sample).parameters:
+        return settings
+    rest = {name: value for name, value in settings.items() if name != "adaptation"}
+    return rest | {"low_rank_modified_mass_matrix": settings.get("adaptation") == "low_rank"}

@@ -1,0 +1,165 @@
+"""What an analyst would say of a campaign and its references, from their daily means."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import stats
+
+WEAK_CORRELATION = 0.7
+SEASON_DAYS = 14
+SPIKE_SDS = 7.0
+SPIKE_RATIO = 2.0
+STUCK_DAYS = 5
+# A change smaller than this share of the mean speed is not worth a warning, however certain.
+LEAST_CHANGE = 0.06
+# Far above 2, because the best of many dates is tested and neighbouring months are alike.
+LEAST_T = 5.0
+
+_SEASONS = ("December to February", "March to May", "June to August", "September to November")
+_NAMED = 6
+
+
+def record_warnings(site: xr.DataArray, references: xr.DataArray) -> list[str]:
+    """Describe weak correlation, unmeasured seasons, and faults in the records.
+
+    Parameters
+    ----------
+    site, references : xarray.DataArray, (time, site)
+        Daily means in m/s; `site` has one column.
+    """
+    table = pd.DataFrame(references.values, references.indexes["time"], references["site"].values)
+    campaign = pd.Series(site.values[:, 0], site.indexes["time"], name=site["site"].item())
+    return [
+        *_weak_correlation(campaign, table),
+        *_missing_seasons(campaign),
+        *_short_references(table),
+        *_faults(campaign, table),
+        *_changes(table),
+    ]
+
+
+def _weak_correlation(campaign: pd.Series, table: pd.DataFrame) -> list[str]:
+    beside = table.reindex(campaign.index).set_axis(range(table.shape[1]), axis=1)
+    correlations = beside.assign(site=campaign).corr(min_periods=10)["site"].drop("site")
+    if not correlations.max() < WEAK_CORRELATION:
+        return []
+    return [
+        f"Weak correlation: the best reference, {table.columns[correlations.idxmax()]}, has "
+        f"r = {correlations.max():.2f} with the site's daily means. The references say little "
+        "about this site; look for nearer ones."
+    ]
+
+
+def _missing_seasons(campaign: pd.Series) -> list[str]:
+    days = np.bincount(campaign.dropna().index.month % 12 // 3, minlength=4)
+    missing = [name for name, count in zip(_SEASONS, days, strict=True) if count < SEASON_DAYS]
+    if not missing:
+        return []
+    return [
+        f"Season not measured: the campaign has under {SEASON_DAYS} days in {'; '.join(missing)}. "
+        "The site's seasonal cycle is taken largely from the references."
+    ]
+
+
+def _short_references(table: pd.DataFrame) -> list[str]:
+    days = len(table.dropna(how="all"))
+    if days >= 3 * 365:
+        return []
+    return [
+        f"The references cover only {days} days. The result is the mean over those days, which "
+        "may be far from the long-term mean; give ten years or more if you can."
+    ]
+
+
+def _faults(campaign: pd.Series, table: pd.DataFrame) -> list[str]:
+    """Find days far above what every other record allows, and runs of one value."""
+    everything = pd.concat(
+        [campaign.rename(-1), table.set_axis(range(table.shape[1]), axis=1)], axis=1, sort=True
+    )
+    names = [f"the site {campaign.name}", *(f"reference {name}" for name in table.columns)]
+    roots = np.sqrt(everything)
+    usual = roots.median()
+    scores = (roots - usual) / (roots.quantile(0.75) - roots.quantile(0.25)).replace(0, np.nan)
+    spikes, stuck = [], []
+    for name, key in zip(names, everything.columns, strict=True):
+        speeds = everything[key]
+        # A storm lifts the others too. A record with none beside it is held to its own spread.
+        others = scores.drop(columns=key).max(axis=1).clip(lower=0).fillna(0)
+        excess = 1.349 * (scores[key] - others)
+        high = speeds[(excess > np.where(others > 0, SPIKE_SDS / 2, SPIKE_SDS * 0.8))]
+        high = high[high > SPIKE_RATIO * speeds.median()]
+        if len(high):
+            spikes.append(f"{name} ({high.max():.1f} m/s on {high.idxmax():%Y-%m-%d})")
+        runs = (speeds != speeds.shift()).cumsum().to_numpy()
+        lengths = np.bincount(runs)
+        if lengths.max() >= _stuck_length(speeds):
+            start = speeds.index[runs == lengths.argmax()][0]
+            stuck.append(f"{name} ({lengths.max()} days from {start:%Y-%m-%d})")
+    advice = "Check the sensor's log, and leave those days out if they are false."
+    return [
+        f"{kind} in {_listed(found)}. {advice}"
+        for kind, found in (("Spike", spikes), ("Stuck run of one value", stuck))
+        if found
+    ]
+
+
+def _stuck_length(speeds: pd.Series) -> float:
+    """How long a run must be before chance cannot explain it, which rounding makes longer."""
+    commonest = speeds.round(6).value_counts(normalize=True).median()
+    repeat = np.clip(3 * np.nan_to_num(commonest), 0.01, 0.6)
+    return max(STUCK_DAYS, np.log(1e-3 / len(speeds)) / np.log(repeat))
+
+
+def _changes(table: pd.DataFrame) -> list[str]:
+    """Find a step or trend in each reference's monthly means, against the others if possible."""
+    months = table.resample("MS")
+    logs = np.log(months.mean().where((months.count() >= 20) & (months.mean() > 0)))
+    anomalies = logs - logs.groupby(logs.index.month).transform("mean")
+    found = []
+    for name in table.columns:
+        own = anomalies[name]
+        against = ""
+        if table.shape[1] > 1:
+            nearest = anomalies.corr(min_periods=24)[name].drop(name).nlargest(7).index
+            own = own - anomalies[nearest].median(axis=1)
+            against = " against the other references"
+        if (change := _step_or_trend(own.dropna())) is not None:
+            found.append((abs(change[0]), f"{name} ({change[1]})", against))
+    if not found:
+        return []
+    found.sort(reverse=True)
+    return [
+        f"Step or trend{found[0][2]} in reference {_listed([words for _, words, _ in found])}. "
+        "A moved mast, a new instrument or growing shelter can cause this. Check the station's "
+        "history, and consider leaving out the reference or that part of it."
+    ]
+
+
+def _step_or_trend(series: pd.Series) -> tuple[float, str] | None:
+    """Return the size of the better of one step and a straight line, and words for it."""
+    values, n = series.to_numpy(), len(series)
+    if n < 36 or np.ptp(values) < 1e-9:
+        return None
+    before = np.arange(6, n - 5)
+    sums = np.cumsum(values - values.mean())[before - 1]
+    split = before[np.argmax(sums**2 / (before * (n - before)))]
+    days = (series.index - series.index[0]).days.to_numpy()
+    shapes = [1.0 * (np.arange(n) >= split), days / days[-1]]
+    fits = [stats.linregress(shape, values) for shape in shapes]
+    # A step chooses its own date, so it has to win clearly.
+    is_step = (1 - fits[0].rvalue ** 2) < (1 - fits[1].rvalue ** 2) * np.exp(-6 / n)
+    fit, shape = (fits[0], shapes[0]) if is_step else (fits[1], shapes[1])
+    rest = values - fit.intercept - fit.slope * shape
+    alike = np.clip(rest[1:] @ rest[:-1] / max(rest @ rest, 1e-300), 0, 0.9)
+    error = fit.stderr * np.sqrt((1 + alike) / (1 - alike))
+    if abs(fit.slope) < max(LEAST_CHANGE, (LEAST_T if is_step else 0.8 * LEAST_T) * error):
+        return None
+    size = f"{np.expm1(fit.slope):+.0%}"
+    if is_step:
+        return fit.slope, f"a step of {size} around {series.index[split]:%Y-%m}"
+    return fit.slope, f"a trend of {size} from {series.index[0]:%Y-%m} to {series.index[-1]:%Y-%m}"
+
+
+def _listed(items: list[str]) -> str:
+    more = f" and {len(items) - _NAMED} more" if len(items) > _NAMED else ""
+    return ", ".join(items[:_NAMED]) + more

@@ -1,0 +1,58 @@
+"""Long memory as a sum of AR(1) processes: fitting spectra, and means over periods."""
+
+import numpy as np
+from scipy.optimize import nnls
+
+# White noise, then time scales of 1 day to 45 years. Their sums match a power law within 2%.
+COEFFICIENTS = np.r_[0.0, np.exp(-1 / 4.0 ** np.arange(8))]
+# Radians a day, from a period of 100 years to one of two days.
+FREQUENCIES = np.geomspace(2 * np.pi / 36525, np.pi, 28)
+
+Period = tuple[int, int]
+
+
+def basis(frequencies: np.ndarray) -> np.ndarray:
+    """Spectra of the unit-variance components: (frequency, component)."""
+    phi = COEFFICIENTS
+    return (1 - phi**2) / (1 + phi**2 - 2 * phi * np.cos(frequencies)[:, None])
+
+
+def fit_spectrum(spectrum: np.ndarray, frequencies: np.ndarray = FREQUENCIES) -> np.ndarray:
+    """Find the components' variances whose sum has this spectrum, in relative error."""
+    design = basis(frequencies) / spectrum[:, None]
+    norms = np.linalg.norm(design, axis=0)
+    return nnls(design / norms, np.ones(len(spectrum)), maxiter=500)[0] / norms
+
+
+def decay(days: np.ndarray) -> np.ndarray:
+    """Correlation of each component from one of these day numbers to the next."""
+    return np.vstack([np.zeros(len(COEFFICIENTS)), COEFFICIENTS ** np.diff(days)[:, None]])
+
+
+def with_means(days: np.ndarray, periods: list[Period]) -> np.ndarray:
+    """Covariance of each component's days with its means over periods: (day, period, component).
+
+    A period runs from its first day number up to, and not including, its second.
+    """
+    phi = COEFFICIENTS
+    start, stop = np.array(periods).T[:, None, :, None]
+    t = days[:, None, None]
+    split = np.clip(t + 1, start, stop)  # days before this are at or before t
+    earlier = phi ** np.maximum(t + 1 - split, 0) * (1 - phi ** (split - start))
+    later = phi ** np.maximum(split - t, 1) * (1 - phi ** (stop - split))
+    return (earlier + later) / ((1 - phi) * (stop - start))
+
+
+def between_means(periods: list[Period]) -> np.ndarray:
+    """Covariance of each component's means over periods: (period, period, component)."""
+    phi = COEFFICIENTS
+    start, stop = np.array(periods).T
+
+    def twice_summed(lag: np.ndarray) -> np.ndarray:
+        """Half the variance of a sum of `lag` days."""
+        n = np.abs(lag)[..., None]
+        return n * (1 + phi) / (2 * (1 - phi)) - phi * (1 - phi**n) / (1 - phi) ** 2
+
+    total = twice_summed(stop[:, None] - start) + twice_summed(start[:, None] - stop)
+    total -= twice_summed(start[:, None] - start) + twice_summed(stop[:, None] - stop)
+    return total / np.outer(stop - start, stop - start)[..., None]
