@@ -67,7 +67,7 @@ def table_1(wind: xr.DataArray, hidden: dict[str, Baselines]) -> pd.DataFrame:
     errors = pd.DataFrame(runs, columns=["days", "run mean", "kriging", "theory"]).set_index("days")
     here = 1e4 * (errors**2).groupby("days").mean()
     printed = pd.DataFrame(TABLE_1.values(), here.index, here.columns)
-    table = here.join(printed, rsuffix=": printed")
+    table = here.join(printed.add_suffix(": printed"))
     covered = (errors.kriging.abs() < 1.96 * errors.theory).groupby("days").mean()
     return table[[c + end for c in here for end in ("", ": printed")]].assign(coverage=covered)
 
