@@ -19,10 +19,9 @@ _SAMPLE = ("chain", "draw")
 
 
 def shifted(speeds: np.ndarray, shift: np.ndarray) -> np.ndarray:
-    """Add each draw's `shift` to the square roots of its speeds, stopping at calm."""
-    by_draw = (slice(None), *[None] * (speeds.ndim - 1))
+    """Add `shift` to the square roots of speeds by (..., node), stopping at calm."""
     roots = np.sqrt(speeds)
-    roots += shift[by_draw]
+    roots += shift[..., None]
     return np.square(np.maximum(roots, 0, out=roots), out=roots)
 
 
@@ -63,6 +62,26 @@ class Draws:
         """Whether any site data lie behind the draws."""
         return bool(np.isfinite(self.climate.level_sd).all())
 
+    @cached_property
+    def _future_slopes(self) -> np.ndarray:
+        """How far each horizon's level follows the long-term level, by (draw, years).
+
+        It is below one where the campaign tells more of the coming years than of the past. Each
+        draw's level is random about its `level_mean`, so a regression finds it.
+        """
+        climate = self.climate
+        if not self.measured:
+            return np.ones(climate.future.shape[:2])
+        level, sd = climate.level, climate.level_sd
+        score, size = (level - climate.level_mean) / sd, np.log(sd) - np.log(sd).mean()
+        change = (np.sqrt(climate.future) @ NODE_WEIGHTS - level[:, None]) / sd[:, None]
+        centre = climate.level_mean - climate.level_mean.mean()
+        design = np.column_stack([score, score * size, 1 / sd, centre / sd])
+        # A little ridge keeps a run of very few draws near a slope of one.
+        ridge = 2 * change.std() * np.eye(2, 4)
+        fitted = np.linalg.lstsq(np.vstack([design, ridge]), np.vstack([change, 0 * change[:2]]))[0]
+        return 1 + fitted[0] + size[:, None] * fitted[1]
+
     def values(self, quantity: str, future: bool = False) -> np.ndarray:
         """Return a quantity by draw for the reference period, or by (draw, years) to come."""
         if quantity not in self.conversion.quantities:
@@ -88,7 +107,7 @@ class Draws:
         old = self.climate
         climate = Climate(
             shifted(old.speeds[index], shift),
-            shifted(old.future[index], shift),
+            shifted(old.future[index], shift[:, None] * self._future_slopes[index]),
             old.level_mean[index],
             old.level_sd[index],
             old.step,

@@ -17,12 +17,14 @@ class Regression(Model):
     """The site's root speed is the references' mean root speed, plus a level, plus noise.
 
     The level is known to ``spread / days ** decay``. A share `hidden` of that variance lies in
-    another parameter, `offset`, so that a prior has to reweight the draws.
+    another parameter, `offset`, so that a prior has to reweight the draws. The coming years share
+    the part `carried` of the rest.
     """
 
     spread: float = 0.3
     decay: float = 0.25
     hidden: float = 0.5
+    carried: float = 1.0
 
     def build(self, wind):
         raise NotImplementedError
@@ -55,6 +57,7 @@ class Regression(Model):
         shape = node_values(region.to_numpy() + rng.normal(0, residual.std(), len(region)))
         roots = shape - shape @ NODE_WEIGHTS + level[:, None]
         coming = rng.normal(0, 0.08, (sampler.total, 1)) / np.array(request.years) ** 0.25
+        coming -= (1 - self.carried) * (level - centre - offset)[:, None]
         climate = Climate(
             roots.clip(0) ** 2,
             (roots[:, None] + coming[..., None]).clip(0) ** 2,

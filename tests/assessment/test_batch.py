@@ -70,6 +70,22 @@ def test_dask_equals_the_serial_run(many, serial):
         assert many(executor=client).to_dict() == serial.to_dict()
 
 
+def test_a_batch_redoes_only_what_changed(many, sites, tmp_path, monkeypatch):
+    monkeypatch.setattr("bayeswind.storage.objects._model_class", lambda name: Regression)
+    sampled, sample = [], Regression.site_posterior
+
+    def counted(model, site, *rest):
+        sampled.append(site["site"].item())
+        return sample(model, site, *rest)
+
+    monkeypatch.setattr(Regression, "site_posterior", counted)
+    first = many(checkpoint=tmp_path, seed=None)
+    assert many(checkpoint=tmp_path, seed=None).to_dict() == first.to_dict()
+    many(sites.assign(BIR=sites["BIR"] * 1.1), checkpoint=tmp_path, seed=None)
+    assert sampled == ["BEL", "BIR", "MUL", "BIR"]
+    assert many(checkpoint=tmp_path, seed=None, losses=0.1).to_dict() != first.to_dict()
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [({"executor": 4}, "executor"), ({"hub": 80}, "'hub'"), ({"prior": {"X": None}}, "'X'")],

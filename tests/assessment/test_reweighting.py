@@ -115,6 +115,17 @@ def test_a_prior_at_the_hub_informs_the_shear(run):
     assert_near(values(result, "shear"), exact.ppf(LEVELS))
 
 
+@pytest.mark.parametrize("carried", [0.3, 1.0])
+def test_coming_years_follow_the_level_as_far_as_the_model_says(run, carried):
+    plain = run(model=Regression(spread=0.6, hidden=0, carried=carried), years=20)
+    future = values(plain, "future_mean_speed")
+    vague = plain.with_prior("mean_speed: 2 to 20 @ 80%")
+    assert values(vague, "future_mean_speed").std() == pytest.approx(future.std(), rel=0.04)
+    sharp = plain.with_prior(ExpertPrior.from_estimate("mean_speed", 7, 1))
+    moved = values(sharp, "future_mean_speed").mean() - future.mean()
+    assert moved == pytest.approx(carried * (7 - values(plain).mean()), abs=0.04)
+
+
 def test_priors_replace_each_other(run, plain):
     first, second = "mean_speed: 6 to 7 @ 90%", "power_density: 250 to 450 @ 90%"
     assert plain.with_prior(first).with_prior(second).summary().equals(run(prior=second).summary())
