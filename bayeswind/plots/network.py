@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 _LEAST_PAIRS = 10
 _MOST_NAMES = 15
+_MOST_NUMBERS = 4  # more would run into each other on a map
 
 
 def _anomalies(wind: xr.DataArray) -> pd.DataFrame:
@@ -95,8 +96,9 @@ def station_map(
     share = np.zeros(len(names)) if shares is None else shares.reindex(names).fillna(0).to_numpy()
     areas = 12 + 380 * np.abs(share) / (np.abs(share).max() or 1)
     ax.scatter(lon, lat, s=areas, c=np.where(share < 0, GREY, BLUE), alpha=0.6, lw=0)
-    for i in np.argsort(-np.abs(share))[: _MOST_NAMES if len(names) <= _MOST_NAMES else 6]:
-        label = plain(names[i]) + ("" if shares is None else f" {round(share[i], 2) + 0:.2f}")
+    ranked = np.argsort(-np.abs(share))
+    for rank, i in enumerate(ranked if len(names) <= _MOST_NAMES else ranked[:_MOST_NUMBERS]):
+        label = plain(names[i]) + (f" {share[i]:.2f}" if share[i] and rank < _MOST_NUMBERS else "")
         ax.annotate(
             label,
             (lon[i], lat[i]),

@@ -25,12 +25,22 @@ def rounded(value: float, quantity: str, like: float | None = None) -> str:
         return f"{value:.2f}"
     size = abs(value if like is None else like)
     decimals = 2 - math.floor(math.log10(size)) if size > 0 else 0
-    return f"{round(value, decimals if decimals >= -1 else decimals + 1):,.{max(decimals, 0)}f}"
+    return f"{round(value, decimals if decimals >= 0 else decimals + 1):,.{max(decimals, 0)}f}"
 
 
 def with_unit(value: float, quantity: str) -> str:
     """A rounded value and its unit."""
     return f"{rounded(value, quantity)} {UNITS[quantity]}".rstrip()
+
+
+def site_title(result: Assessment) -> str:
+    """The site's full name if its data carry one, beside its short one."""
+    if result.site is None:
+        return "an unmeasured site"
+    full = result.site["name"].item() if "name" in result.site.coords else None
+    return (
+        f"{full} ({result.name})" if isinstance(full, str) and full != result.name else result.name
+    )
 
 
 def horizon(result: Assessment, years: int | None = None) -> str:

@@ -13,20 +13,20 @@ from bayeswind import __version__
 from bayeswind.assessment.result import Assessment
 from bayeswind.errors import InputError
 from bayeswind.plots import plot
-from bayeswind.plots.wording import horizon, in_words, rounded
+from bayeswind.plots.wording import horizon, in_words, rounded, site_title
 from bayeswind.report import tables, words
 
-_HALF, _WIDE = (4.5, 3.2), (9.2, 3.0)
+_HALF, _SQUARE, _WIDE = (4.5, 3.0), (4.5, 3.9), (9.2, 2.8)
 # Text stays text, so that the browser finds a font for any script; ids are the same each time.
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "bayeswind"}
 
 _CAPTIONS = {
-    "posterior": "How probable each value is. P90 is exceeded with probability 90%.",
-    "exceedance": "Coming years are less certain than the past, and one year least of all.",
+    "posterior": "How probable each value is.",
+    "exceedance": "The chance of doing better than each value.",
     "record": "The site's monthly means, estimated outside the campaign and measured within it.",
     "series": "Part of the estimated series. Nineteen values in twenty should lie in the band.",
-    "scatter": "The reference that follows the site most closely. The line is only a guide.",
-    "stations": "How much each reference counts in the estimate.",
+    "scatter": "The reference that follows the site most closely.",
+    "stations": "How much each counts; grey is negative.",
     "correlation": "Correlations of the square roots of speeds, near and far.",
     "coverage": "Gaps are left as gaps: a paler month has fewer days.",
     "prior": "The posterior combines the expert's opinion with the measurements.",
@@ -62,7 +62,8 @@ def render(result: Assessment, interval: float, title: str | None) -> str:
     summary = result.summary(interval)
     headline = ["mean_speed", "power_density", "annual_energy", "capacity_factor"]
     records = 1 + (0 if result.references is None else result.references.sizes["site"])
-    sizes = dict.fromkeys(("posterior", "exceedance", "scatter", "stations"), _HALF)
+    sizes = dict.fromkeys(("posterior", "exceedance"), _HALF)
+    sizes |= dict.fromkeys(("scatter", "stations"), _SQUARE)
     sizes |= dict.fromkeys(("record", "series", "correlation", "prior"), _WIDE)
     sizes["coverage"] = (_WIDE[0], 0.8 + 0.18 * min(records, 30))
     environment = Environment(
@@ -75,7 +76,7 @@ def render(result: Assessment, interval: float, title: str | None) -> str:
     environment.globals.update(rounded=rounded, in_words=in_words)
     return environment.get_template("page.html").render(
         result=result,
-        title=title or f"Wind resource at {result.name}",
+        title=title or f"Wind resource at {site_title(result)}",
         basis=words.basis(result),
         answer=words.answer(result, summary, interval),
         cards=summary.loc[summary.index.intersection(headline)].to_dict(orient="index"),

@@ -84,7 +84,14 @@ def records(result: Assessment) -> Table:
             f"{days.mean():.2f}",
         ]
 
-    rows = [[*describe(f"{result.name} (site)", daily_table(site).iloc[:, 0]), "", "", ""]]
+    rows = [
+        [
+            *describe(f"{result.name}\N{NO-BREAK SPACE}(site)", daily_table(site).iloc[:, 0]),
+            "",
+            "",
+            "",
+        ]
+    ]
     if references is not None:
         daily = daily_table(references)
         about = pd.DataFrame({"r": correlations(result), "km": np.nan, "weight": np.nan})
