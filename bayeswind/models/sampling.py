@@ -160,6 +160,7 @@ def sample(
 
 def _compile(model: "pm.Model", key: Hashable | None, label: str, progress: bool) -> _Compiled:
     import nutpie
+    import pytensor
 
     traced = [*model.free_RVs, *model.deterministics]
     dims = sorted({d for v in traced for d in model.named_vars_to_dims.get(v.name, ()) if d})
@@ -170,7 +171,8 @@ def _compile(model: "pm.Model", key: Hashable | None, label: str, progress: bool
     )
     if key is not None and full_key in _COMPILED:
         return _COMPILED[full_key]
-    with stage(f"Compiling {label}", progress):
+    # Fast math lets rounding, and so the draws, depend on whether the cache was warm.
+    with stage(f"Compiling {label}", progress), pytensor.config.change_flags(numba__fastmath=False):
         built = nutpie.compile_pymc_model(model, jitter_rvs=set())
         used = {v.name for v in [*built.logp_func.get_shared(), *built.expand_func.get_shared()]}
         data = frozenset(used & {v.name for v in model.data_vars})

@@ -3,7 +3,12 @@
 from importlib import import_module
 from typing import Any
 
-_HOMES = {"ARFIMA": "arfima", "ArmaGarchSeries": "garch", "VarGarchSeries": "garch"}
+_HOMES = {
+    "ARFIMA": "arfima",
+    "ArmaGarchSeries": "garch",
+    "StateSpace": "state_space",
+    "VarGarchSeries": "garch",
+}
 
 __all__ = list(_HOMES)
 

@@ -8,10 +8,11 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
+import llvmlite.binding
 import numba
 import numpy as np
 import pytensor.tensor as pt
-from numba.core.imputils import impl_ret_borrowed
+from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
@@ -50,7 +51,7 @@ class KernelOp(PullbackOp):
         self.parameters = parameters
 
     @property
-    def kernel(self) -> Callable:
+    def kernel(self) -> Any:
         """The numba function."""
         return getattr(import_module(self.module), self.function)
 
@@ -77,13 +78,36 @@ class KernelOp(PullbackOp):
         return [cotangents[0] * gradient for gradient in outputs[1:]] + missing[self.parameters :]
 
 
-@intrinsic
-def _as_writable(context: Any, array: Any) -> tuple:
-    """Drop the read-only mark, so that constants and variables share one compiled kernel."""
-    signature = array.copy(readonly=False)(array)
-    return signature, lambda ctx, builder, sig, args: impl_ret_borrowed(
-        ctx, builder, sig.return_type, args[0]
-    )
+def _by_symbol(op: KernelOp, node: Apply) -> Callable:
+    """Call the kernel's machine code by name.
+
+    Linked in as usual, it would be optimised again inside each of the graph's wrappers. That is
+    most of a model's compile time, and it lets rounding differ between a cold and a warm cache.
+    """
+    scalars = [(numba.from_dtype(np.dtype(x.dtype)), x.ndim) for x in node.inputs]
+    types = tuple(numba.types.Array(t, ndim, "C") if ndim else t for t, ndim in scalars)
+    op.kernel.compile(types)
+    compiled = op.kernel.overloads[types]
+    symbol = f"{op.module}.{op.function}{types}".replace(" ", "")
+    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+    llvmlite.binding.add_symbol(symbol, address)
+    result = compiled.signature.return_type
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention = context.call_conv
+        kind = convention.get_function_type(result, types)
+        function = cgutils.get_or_insert_function(builder.module, kind, symbol)
+        given = cgutils.unpack_tuple(builder, values[0])  # read-only arrays have the same layout
+        status, out = convention.call_function(builder, function, result, types, given)
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return out
+
+    @intrinsic
+    def call(typing: Any, arguments: Any) -> tuple:
+        return result(arguments), generate
+
+    return call
 
 
 @cache
@@ -104,14 +128,14 @@ def _funcify(op: KernelOp, node: Apply, **_: Any) -> tuple[Callable, int]:
     # numba cannot map over a mixed tuple, so the adapter is written out for these inputs.
     names = [f"x{i}" for i in range(len(node.inputs))]
     arguments = [
-        f"{name}.item()" if value.ndim == 0 else f"writable(np.ascontiguousarray({name}))"
+        f"{name}.item()" if value.ndim == 0 else f"np.ascontiguousarray({name})"
         for name, value in zip(names, node.inputs, strict=True)
     ]
     results = [f"np.asarray(out[{i}])" for i in range(len(node.outputs))]
-    scope = {"np": np, "kernel": op.kernel, "writable": _as_writable}
+    scope = {"np": np, "kernel": _by_symbol(op, node)}
     exec(
         f"def adapter({', '.join(names)}):\n"
-        f"    out = kernel({', '.join(arguments)})\n"
+        f"    out = kernel(({', '.join(arguments)},))\n"
         f"    return {', '.join(results)}",
         scope,
     )

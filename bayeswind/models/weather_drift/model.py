@@ -120,8 +120,8 @@ class WeatherDrift(Model[WeatherDriftFit]):
         "drift",
         *SIZES,
     )
-    default_draws: ClassVar[int] = 750
-    default_tune: ClassVar[int] = 400
+    default_draws: ClassVar[int] = 500
+    default_tune: ClassVar[int] = 300
 
     def build(self, wind: WindLike) -> "pm.Model":
         """Return the PyMC model of a network of wind speeds in m/s."""

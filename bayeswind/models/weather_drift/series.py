@@ -28,7 +28,12 @@ def _apply(shape: np.ndarray, series: np.ndarray, inverse: bool = False) -> np.n
     parts = [
         (1, sd, d, [1.0, -first * (1 - phi2), -phi2]),
         (n - 1, local_sd, local_d, [1.0, -local_phi]),
-        (n, np.sqrt(DRIFT_SCALE) * DRIFT_PIVOT**drift_d * (1 - DRIFT_PHI), drift_d, [1.0, -DRIFT_PHI]),
+        (
+            n,
+            np.sqrt(DRIFT_SCALE) * DRIFT_PIVOT**drift_d * (1 - DRIFT_PHI),
+            drift_d,
+            [1.0, -DRIFT_PHI],
+        ),
     ]
     taps = [
         np.tile(_response(memory, ar, length, inverse) * size ** (-1 if inverse else 1), (count, 1))

@@ -1,5 +1,6 @@
 """Sample a site's posterior, given a fitted network."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -37,7 +38,7 @@ def site_posterior(
 
         idata = sample(
             site_model(campaign, model.priors),
-            sampler,
+            replace(sampler, tune=max(sampler.tune // 2, 10)),  # six sizes, started at their mode
             key=model.graph_key("site"),
             start=dict(zip(SIZES, np.exp(importance.laplace(projection)[0]), strict=True)),
             label="the site",
