@@ -162,3 +162,14 @@ def test_the_density_estimate_is_near_the_truth_despite_a_stray_draw():
 )
 def test_rounding(value, quantity, text):
     assert rounded(value, quantity) == text
+
+
+@pytest.mark.parametrize("sites", [1, 3])
+def test_a_backtests_plots_show_its_scores(ireland, sites):
+    wind = ireland.isel(site=slice(4), time=slice(1100))
+    options = {"days": (30, 90), "sites": sites, "runs": 4, "draws": 50, "seed": 1}
+    scores = bw.backtest(wind, model=Regression(), **options)
+    expected = scores.summary().loc[(90, "Regression")]
+    stated, held = line(scores.plot(), "Regression, 90").get_data()
+    assert np.interp(0.8, stated, held) == pytest.approx(expected["coverage_80"])
+    assert line(scores.plot("errors"), "Regression").get_ydata()[1] == expected["rmse"]
