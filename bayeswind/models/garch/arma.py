@@ -106,6 +106,11 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
         return site_alone(fit, request, () if network is None else (unused,))
 
     @property
+    def default_draws(self) -> int:  # type: ignore[override]
+        """Draws of each chain; the spreads between years mix more slowly than the rest."""
+        return 1500 if self._pooled else 500
+
+    @property
     def _pooled(self) -> bool:
         return self.pooling == "partial"
 
@@ -134,14 +139,25 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
             )
         return super()._record(wind)
 
-    def _guess(self, record: Record) -> dict[str, Any]:
+    def _guesses(self, record: Record) -> list[dict[str, Any]]:
         x, (ar, ma) = record.filled[:, 0], self._lags
         first = float(np.clip(x[1:] @ x[:-1] / (x @ x), -0.9, 0.995)) if 1 in ar else 0.0
-        phi, theta = first * (np.array(ar) == 1), np.full(len(ma), 0.01)
-        return {
-            **{"phi": phi, "phi_partial": phi, "theta": theta, "theta_partial": theta},
-            **{"sigma": np.sqrt(1 - first**2), "persistence": 0.85, "shock_share": 0.1, "nu": 10},
-        }
+        rest = {"sigma": np.sqrt(1 - first**2), "persistence": 0.85, "shock_share": 0.1, "nu": 10}
+        guesses = []
+        # A fast and a slow part make a second mode, where an AR and an MA root nearly cancel.
+        for root in (0.0, 0.8) if ar[:2] == (1, 2) and 1 in ma else (0.0,):
+            one, two = np.array(ar) == 1, np.array(ar) == 2
+            phi = (first + root) * one - first * root * two
+            partial = np.where(one, phi / (1 + first * root), phi)
+            theta = -root * (np.array(ma) == 1)
+            polynomials = {
+                "phi": phi,
+                "phi_partial": partial,
+                "theta": theta,
+                "theta_partial": theta,
+            }
+            guesses.append(polynomials | rest | {"phi_sum": phi.sum(), "phi_later": phi[1:]})
+        return guesses
 
     def _build(self, record: Record) -> "pm.Model":
         import pymc as pm
@@ -219,11 +235,7 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
         import pytensor.tensor as pt
 
         if len(lags) > 1 and (len(lags) < lags[-1] or name in self.priors):
-            # Partial autocorrelations cannot hold a coefficient at zero, or carry a prior on it.
-            # The likelihood is zero outside the stationary region, which keeps the draws inside.
-            sd = np.where(np.array(lags) == 1, 1.0, 0.3)
-            free = parameter(self.priors, name, "Normal", mu=0, sigma=sd, dims=_DIMS[name])
-            return self._by_year(name, free)
+            return self._chosen_lags(name, lags)
         free = parameter(
             self.priors, name if len(lags) == 1 else f"{name}_partial", "Uniform",
             lower=-1, upper=1, bounds=(-1, 1), dims=_DIMS[name],
@@ -236,6 +248,24 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
             last = partial[:, k]
             terms = [a - sign * last * b for a, b in zip(terms, terms[::-1], strict=True)] + [last]
         return pt.stack(terms, axis=1)
+
+    def _chosen_lags(self, name: str, lags: tuple[int, ...]) -> Any:
+        """Return (row, lag) coefficients that skip lags, or have a prior of their own.
+
+        Partial autocorrelations can do neither. The likelihood is zero outside the stationary
+        region instead, and the AR sum is bounded, since a unit root is the edge that wind is near.
+        """
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        if name == "theta" or name in self.priors:
+            free = parameter(self.priors, name, "Normal", mu=0, sigma=0.3, dims=_DIMS[name])
+            return self._by_year(name, free)
+        pm.modelcontext(None).add_coord("later_lag", lags[1:])
+        total = pm.Uniform("phi_sum", -1, 1)
+        later = pm.Normal("phi_later", 0, 0.3, dims="later_lag")
+        rows = self._by_year(name, pt.concatenate([pt.arctanh(total)[None], later]))
+        return pt.set_subtensor(rows[:, 0], pt.tanh(rows[:, 0]) - rows[:, 1:].sum(axis=1))
 
 
 def _placement(lags: tuple[int, ...]) -> np.ndarray:

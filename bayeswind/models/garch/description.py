@@ -52,7 +52,6 @@ class HourlyModel(Model[F]):
     pace: bool | None = None
 
     needs_references: ClassVar[bool] = False
-    default_draws: ClassVar[int] = 500
     default_tune: ClassVar[int] = 200
     candidate_orders: ClassVar[tuple]
 
@@ -135,8 +134,8 @@ class HourlyModel(Model[F]):
     def _build(self, record: Record) -> "pm.Model": ...
 
     @abstractmethod
-    def _guess(self, record: Record) -> dict[str, Any]:
-        """Rough values of the free variables."""
+    def _guesses(self, record: Record) -> list[dict[str, Any]]:
+        """Rough values of the free variables, near each likely mode."""
 
     def _record(self, wind: xr.DataArray) -> Record:
         return Record.of(wind, self.transform, self.diurnal, self.harmonics)
@@ -154,7 +153,7 @@ class HourlyModel(Model[F]):
             model._build(record),
             sampler,
             key=graph.graph_key(),
-            guess=model._guess(record),
+            guesses=model._guesses(record),
             label=type(self).__name__,
             target_accept=0.95 if model._pooled or len(record.times) < _SHORT else 0.8,
         )
@@ -171,7 +170,7 @@ class HourlyModel(Model[F]):
     def _compared(
         self, record: Record, orders: Iterable | None, garch: Iterable | None, criterion: str
     ) -> pd.DataFrame:
-        from bayeswind.models.garch.whitening import FlatModel, climb
+        from bayeswind.models.garch.whitening import FlatModel
 
         check_choice("criterion", criterion, CRITERIA)
         if self._pooled:
@@ -197,7 +196,7 @@ class HourlyModel(Model[F]):
             )
             flat = FlatModel(candidate._build(record))
             density = flat.density(flat.model.observedlogp)
-            height = density(climb(density, flat.start(density, candidate._guess(record))))[0]
+            height = density(flat.mode(density, candidate._guesses(record)))[0]
             rows.append((candidate.order, candidate.garch, flat.size, height))
         if not rows:
             raise InputError("There are no orders to compare. Give at least one.")

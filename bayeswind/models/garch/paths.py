@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 HISTORY = 500  # steps that a filter needs to forget where it started
 _CALIBRATION_RUNS, _CALIBRATION_STEPS = 200, 4000
+_CALIBRATED = 4.0  # the normal score that so many steps reach
 
 
 def warm_up(fit: "HourlyFit") -> int:
@@ -62,7 +63,11 @@ def simulate(
             advance(process, state, start, process.noise((stop - start,), rng))
         series[:] = state[VALUE, rows]
         for site, (own, wanted) in enumerate(fit._score_tables):
-            series[:, site] = from_table(wanted, to_scores(own, series[:, site]))
+            normal = to_scores(own, series[:, site])
+            # Past the calibration the process's tail is a power law, which a logarithm tames.
+            excess = normal - np.clip(normal, -_CALIBRATED, _CALIBRATED)
+            normal += np.sign(excess) * np.log1p(np.abs(excess)) - excess
+            series[:, site] = from_table(wanted, normal)
     return fit._record.to_speeds(scores, times)
 
 

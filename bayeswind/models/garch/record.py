@@ -148,7 +148,7 @@ class Record:
 
     def days_from_season(self, times: pd.DatetimeIndex) -> int:
         """How many days of the year lie between the observed ones and the furthest of `times`."""
-        apart = np.abs(np.unique(times.dayofyear)[:, None] - np.unique(self.times.dayofyear))
+        apart = np.abs(np.unique(times.day_of_year)[:, None] - np.unique(self.times.day_of_year))
         return int(np.minimum(apart, 366 - apart).min(axis=1).max())
 
     def _mapped(self, way: str, values: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
@@ -172,7 +172,7 @@ def _check_site(name: str, speeds: np.ndarray) -> None:
     if counts.size < 4 or counts.max() > 0.7 * counts.sum():
         raise InputError(
             f"The speeds at site {name!r} hardly vary: they take {counts.size} value(s), one of "
-            f"them {counts.max() / counts.sum():.0%} of the time. Mark a stuck sensor's values as NaN."
+            f"them {counts.max() / counts.sum():.0%} of the time. Mark stuck values as NaN."
         )
 
 
@@ -199,7 +199,7 @@ def _diurnal_count(times: pd.DatetimeIndex, wanted: int | None) -> int:
 
 
 def _annual_count(times: pd.DatetimeIndex, wanted: int | None) -> int:
-    gap = _widest_gap(np.unique(times.dayofyear), 366)
+    gap = _widest_gap(np.unique(times.day_of_year), 366)
     if wanted is None:
         return 2 if gap <= _SEASON_GAP else 0
     if 2 * wanted * gap > 366:

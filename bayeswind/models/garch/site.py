@@ -106,7 +106,7 @@ def _best_references(own: pd.Series, period: pd.DataFrame) -> list[str]:
     if not usable.any():
         raise InputError(
             f"VarGarch needs a reference with values for {_LEAST_SHARE:.0%} of the campaign and of "
-            "the references' period. Cut them to a period that one covers, or use the default model."
+            "the references' period. Cut them to a period that one covers, or use another model."
         )
     return list(beside.loc[:, usable].corrwith(own).nlargest(_MOST_REFERENCES).index)
 

@@ -82,7 +82,6 @@ class VarGarch(HourlyModel[VarGarchFit]):
     fit_class: ClassVar = VarGarchFit
     prior_names: ClassVar = (*SHARED_PRIORS, "partial_correlation")
     candidate_orders: ClassVar = (1, 2, 3)
-    default_draws: ClassVar = 1000  # with fewer, one of many R-hats passes its limit by chance
 
     def site_posterior(
         self, site: xr.DataArray, network: Any, request: SiteRequest
@@ -96,7 +95,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
     def _checked_order(self, order: Any) -> int:
         return whole_number("order (the number of lags)", order, 1)
 
-    def _guess(self, record: Record) -> dict[str, Any]:
+    def _guesses(self, record: Record) -> list[dict[str, Any]]:
         x, lags = record.filled, self.order
         sites = x.shape[1]
         past = np.hstack([x[lags - j : -j] for j in range(1, lags + 1)])
@@ -109,7 +108,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
         root = np.linalg.cholesky(0.999 * np.corrcoef(errors.T) + 0.001 * np.eye(sites))
         left = 1 - np.cumsum(root**2, axis=1) + root**2
         below = np.tril_indices(sites, -1)
-        return {
+        guess = {
             "phi": phi,
             "sigma": np.sqrt((errors**2).sum(axis=0) / scored.sum(axis=0)),
             "partial_correlation": root[below] / np.sqrt(left[below]),
@@ -117,6 +116,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
             "shock_share": np.full(sites, 0.1),
             "nu": 10,
         }
+        return [guess]
 
     def _build(self, record: Record) -> "pm.Model":
         import pymc as pm

@@ -5,7 +5,8 @@ Whitened, NUTS needs a short warm-up and a few gradients a draw. The mode is fou
 interpreted, which compiles nothing.
 """
 
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -18,7 +19,7 @@ from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from bayeswind.errors import InputError
-from bayeswind.models.sampling import Sampler, _start_point, flat_draws, sample
+from bayeswind.models.sampling import _COMPILING, Sampler, _start_point, flat_draws, sample
 from bayeswind.progress import stage
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -61,7 +62,7 @@ class FlatModel:
 
         return evaluate
 
-    def start(self, density: Density, guess: Mapping[str, Any]) -> np.ndarray:
+    def _start(self, density: Density, guess: Mapping[str, Any]) -> np.ndarray:
         """Return the guess as a vector, or the priors' own centre where they rule it out."""
         names = {variable.name for variable in self.model.free_RVs}
         wanted = _start_point(self.model, {name: guess[name] for name in names & set(guess)})
@@ -73,23 +74,33 @@ class FlatModel:
                 return point
         raise InputError("The priors rule out a stationary process. Widen the replaced priors.")
 
-    def posterior(self, points: np.ndarray, like: xr.Dataset) -> xr.Dataset:
-        """Evaluate every named variable at (draw, size) points; `like` has their chains."""
-        named = [*self.model.free_RVs, *self.model.deterministics]
+    def mode(self, density: Density, guesses: Sequence[Mapping[str, Any]]) -> np.ndarray:
+        """Climb from each guess, and return the highest point."""
+        peaks = [_climb(density, self._start(density, guess)) for guess in guesses]
+        return max(peaks, key=lambda peak: density(peak)[0])
+
+    @cached_property
+    def logp(self) -> Any:
+        """The graph of the log posterior."""
+        return self.model.logp()
+
+    @cached_property
+    def posterior_density(self) -> Density:
+        """`density` of `logp`."""
+        return self.density(self.logp)
+
+    @cached_property
+    def named_values(self) -> Callable[[np.ndarray], dict[str, np.ndarray]]:
+        """A function from (draw, size) points to every named variable's draws."""
+        named = {v.name: v for v in (*self.model.free_RVs, *self.model.deterministics)}
         point, batch = pt.vector(shape=(self.size,)), pt.matrix(shape=(None, self.size))
-        graphs = vectorize_graph(
-            self.at(self.model.replace_rvs_by_values(named), point), {point: batch}
-        )
-        values = pytensor.function([batch], graphs, mode=_INTERPRETED)(points)
-        posterior = xr.Dataset(coords={dim: like[dim] for dim in ("chain", "draw")})
-        for variable, value in zip(named, values, strict=True):
-            dims = self.model.named_vars_to_dims.get(variable.name, ())
-            posterior[variable.name] = xr.DataArray(
-                np.array(value).reshape(like.sizes["chain"], like.sizes["draw"], *value.shape[1:]),
-                {dim: list(self.model.coords[dim]) for dim in dims},
-                ("chain", "draw", *dims),
-            )
-        return posterior
+        graphs = self.at(self.model.replace_rvs_by_values(list(named.values())), point)
+        graphs = vectorize_graph(graphs, {point: batch})
+        function = pytensor.function([batch], graphs, mode=_INTERPRETED)
+        return lambda points: dict(zip(named, function(points), strict=True))
+
+
+_FLAT: dict[Hashable, FlatModel] = {}
 
 
 def _scales(density: Density, point: np.ndarray) -> np.ndarray:
@@ -100,7 +111,7 @@ def _scales(density: Density, point: np.ndarray) -> np.ndarray:
     return directions / np.sqrt(np.maximum(np.abs(curvatures), _LEAST_CURVATURE)) @ directions.T
 
 
-def climb(density: Density, start: np.ndarray) -> np.ndarray:
+def _climb(density: Density, start: np.ndarray) -> np.ndarray:
     """Find the mode by L-BFGS, preconditioned by the curvature at the start."""
     scales, base = _scales(density, start), density(start)[0]
 
@@ -119,27 +130,40 @@ def sample_whitened(
     sampler: Sampler,
     *,
     key: Hashable,
-    guess: Mapping[str, Any],
+    guesses: Sequence[Mapping[str, Any]],
     label: str,
     **nuts: Any,
 ) -> xr.DataTree:
-    """Sample `model` as `sample` does; `guess` is where the search for the mode starts."""
-    with stage(f"Finding the mode of {label}", sampler.progress), threadpool_limits(1):
-        flat, logp = FlatModel(model), model.logp()
-        density = flat.density(logp)
-        mode = climb(density, flat.start(density, guess))
-        scales = _scales(density, mode)
+    """Sample `model` as `sample` does; the search for the mode starts from `guesses`."""
+    key = (key, tuple((dim, len(values)) for dim, values in model.coords.items()))
+    finding = stage(f"Finding the mode of {label}", sampler.progress)
+    with _COMPILING, finding, threadpool_limits(1):
+        if key not in _FLAT:
+            _FLAT[key] = FlatModel(model)
+        flat = _FLAT[key]
+        for variable in flat.model.data_vars:
+            variable.set_value(model[variable.name].get_value())
+        mode = flat.mode(flat.posterior_density, guesses)
+        scales = _scales(flat.posterior_density, mode)
 
-    with pm.Model(model=None) as whitened:
-        data = {old: pm.Data(old.name, old.get_value()) for old in model.data_vars}
-        # Lengths become constants, so that the compiled graph depends on the data alone.
-        lengths = {n: pt.constant(n.get_value()) for n in model.dim_lengths.values()}
-        u = pm.Flat("whitened", shape=flat.size)
-        point = pm.Data("mode", mode) + (pm.Data("scales", scales) * u).sum(axis=1)
-        pm.Potential("logp", flat.at([logp], point, data | lengths)[0])
+        with pm.Model(model=None) as whitened:
+            data = {old: pm.Data(old.name, old.get_value()) for old in flat.model.data_vars}
+            # Lengths become constants, so that the compiled graph depends on the data alone.
+            lengths = {n: pt.constant(n.get_value()) for n in flat.model.dim_lengths.values()}
+            u = pm.Flat("whitened", shape=flat.size)
+            point = pm.Data("mode", mode) + (pm.Data("scales", scales) * u).sum(axis=1)
+            pm.Potential("logp", flat.at([flat.logp], point, data | lengths)[0])
 
-    shapes = tuple(flat.shapes.values())
-    idata = sample(whitened, sampler, key=(key, shapes), jitter=1.0, label=label, **nuts)
-    points = mode + flat_draws(idata, "whitened") @ scales.T
-    idata["posterior"] = xr.DataTree(flat.posterior(points, idata["posterior"].to_dataset()))
+    idata = sample(whitened, sampler, key=key, jitter=1.0, label=label, **nuts)
+    with _COMPILING:
+        draws = flat.named_values(mode + flat_draws(idata, "whitened") @ scales.T)
+    posterior = idata["posterior"].to_dataset()[["chain", "draw"]]
+    for name, values in draws.items():
+        dims = model.named_vars_to_dims.get(name, ())
+        posterior[name] = xr.DataArray(
+            np.array(values).reshape(sampler.chains, sampler.draws, *values.shape[1:]),
+            {dim: list(model.coords[dim]) for dim in dims},
+            ("chain", "draw", *dims),
+        )
+    idata["posterior"] = xr.DataTree(posterior)
     return idata
