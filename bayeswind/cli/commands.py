@@ -21,13 +21,6 @@ from bayeswind.cli.options import (
     option,
 )
 
-# Plain help: drawing it with rich would take longer than everything else in `--help`.
-app = typer.Typer(
-    add_completion=False,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
-)
-
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tables or netCDF files.")]
 SavedFit = Annotated[Path, typer.Argument(metavar="FIT", help="A file from `bayeswind fit`.")]
 
@@ -38,7 +31,6 @@ def _version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def about(
     version: Annotated[
         bool, option(None, "Show the version.", "--version", callback=_version, is_eager=True)
@@ -51,8 +43,6 @@ def about(
     """
 
 
-@app.command()
-@grouped
 def demo(*, as_json: Json = False, modelling: Modelling, sampling: Sampling) -> None:
     """Assess Belmullet from 320 days, beside its true 18-year mean."""
     from bayeswind.cli.assess import run_demo
@@ -60,8 +50,6 @@ def demo(*, as_json: Json = False, modelling: Modelling, sampling: Sampling) -> 
     run_demo(modelling, sampling, as_json)
 
 
-@app.command()
-@grouped
 def assess(
     sites: Annotated[
         list[Path], typer.Argument(metavar="SITE...", help="The site's record; a file a site.")
@@ -119,8 +107,6 @@ def assess(
     )
 
 
-@app.command()
-@grouped
 def backtest(
     files: Files,
     *,
@@ -157,8 +143,6 @@ def backtest(
     )
 
 
-@app.command()
-@grouped
 def fit(
     files: Files,
     *,
@@ -180,8 +164,6 @@ def fit(
     run_fit(files, reading, modelling, sampling, save, check, interval, as_json)
 
 
-@app.command()
-@grouped
 def simulate(
     saved: SavedFit,
     *,
@@ -202,8 +184,6 @@ def simulate(
     run_simulate(saved, (start, end, steps), draws, seed, energy, output, as_json)
 
 
-@app.command()
-@grouped
 def forecast(
     saved: SavedFit,
     *,
@@ -237,3 +217,18 @@ def forecast(
         output,
         as_json,
     )
+
+
+def application(chosen: str | None) -> typer.Typer:
+    """Assemble the commands. Only the chosen one gets its options, as building them takes time."""
+    # Plain help: drawing it with rich would take longer than everything else in `--help`.
+    app = typer.Typer(
+        callback=about,
+        add_completion=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    )
+    for command in (demo, assess, backtest, fit, simulate, forecast):
+        register = app.command(command.__name__, help=command.__doc__)
+        register(grouped(command) if command.__name__ == chosen else lambda: None)
+    return app

@@ -37,7 +37,9 @@ class Inputs:
             raise InputError("Give both --lat and --lon.")
         self.reading = reading
         self.account: list[str] = []
-        self._stations = reading.stations and read_stations(reading.stations, reading.encoding)
+        self._stations: pd.DataFrame | None = None
+        if reading.stations is not None:
+            self._stations = read_stations(reading.stations, reading.encoding)
         self._stations_used = False
         near = None
         if reading.lat is not None and reading.lon is not None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import typer
 
 from bayeswind.cli import console
-from bayeswind.cli.commands import app
+from bayeswind.cli.commands import application
 from bayeswind.errors import InputError
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
@@ -16,7 +16,8 @@ BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return 0, 2 for bad input, or 130 after Ctrl-C."""
     words = _spread_references(list(sys.argv[1:] if arguments is None else arguments))
-    command = typer.main.get_command(app)
+    chosen = next((word for word in words if not word.startswith("-")), None)
+    command = typer.main.get_command(application(chosen))
     try:
         with console.session():
             status = command.main(words or ["--help"], "bayeswind", standalone_mode=False)

@@ -118,7 +118,7 @@ def choose(
     names = [heading.name for heading in headings]
     pairs = [(at, names.index(v)) for at, n in enumerate(names) if (v := component(n)) in names]
     parts = {at for pair in pairs for at in pair}
-    parts |= {at for at, name in enumerate(names) if re.fullmatch(r"(?i)[uv]\d+m?", name)}
+    parts |= {at for at, name in enumerate(names) if re.fullmatch(r"[uv]100?|[UV]\d+M", name)}
     means = [at for at, h in enumerate(headings) if not h.other_quantity and at not in parts]
     choices: list[tuple[int, ...]] = [(at,) for at in means if headings[at].names_speed]
     choices = choices or [*pairs]
@@ -152,7 +152,8 @@ def matching(headings: Sequence[Heading], wanted: object, source: str) -> list[i
             raise InputError(f"{source} has {len(found)} columns named {name!r}. Rename them.")
         if found:
             return found
-    if found := [at for at, h in enumerate(headings) if fnmatchcase(h.name.casefold(), key)]:
-        return found
+    for spelt in ([h.name for h in headings], [h.label for h in headings]):
+        if found := [at for at, text in enumerate(spelt) if fnmatchcase(text.casefold(), key)]:
+            return found
     likely = sorted(headings, key=lambda h: (not h.names_speed, h.not_mean))
     raise InputError(f"{source} has no column {name!r}. It has {listing(h.name for h in likely)}.")

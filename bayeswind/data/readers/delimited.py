@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from bayeswind.data.clock import MAX_VALUES
-from bayeswind.data.grid import DAY, time_step
 from bayeswind.data.readers import formats
 from bayeswind.data.readers.cells import (
     cell_error,
@@ -45,7 +44,7 @@ def read_table(source: Source, options: Options) -> Record:
     if not timing:
         raise InputError(f"{name} has no full date among its columns {listing(table.names)}.")
     keys = _key_columns(table, headings, timing, options)
-    choices = _speed_columns(table, headings, {*timing.values(), *keys.values()}, style, options)
+    choices = _speed_columns(table, headings, timing, keys, style, options)
     wanted = [*timing.values(), *keys.values(), *(at for choice in choices for at in choice)]
     body = table.read(list(dict.fromkeys(wanted)))
     body, notes = _without_footer(body, body[timing.get("stamp", timing.get("year"))])
@@ -88,7 +87,7 @@ def read_table(source: Source, options: Options) -> Record:
     notes += remarks
     if flags:
         notes.append(f"{flags:,} flagged value(s) became gaps.")
-    if style.remark and options.stamps is None and time_step(wind) < DAY:
+    if style.remark and options.stamps is None:
         notes.append(style.remark)
     if table.sheet.guessed_encoding and not "".join(frame.columns).isascii():
         guess = table.sheet.guessed_encoding
@@ -118,26 +117,30 @@ def _key_columns(
 ) -> dict[str, int]:
     """Find the columns that say which station a row is from, and where that is."""
     fields = [field_of(plain(name)) for name in table.names]
-    keys = {f: fields.index(f) for f in ("site", "name", "lat", "lon", "height") if f in fields}
+    keys: dict[str, int] = {
+        f: fields.index(f) for f in ("site", "name", "lat", "lon", "height") if f in fields
+    }
     if options.site_column is not None:
         keys["site"] = matching(headings, options.site_column, table.sheet.name)[0]
-    elif "name" in keys:
-        keys.setdefault("site", keys["name"])
-    elif "site" not in keys:
-        stamps = [tuple(row[at] for at in timing.values()) for row in table.sample]
-        labels = [
-            at
-            for at in range(len(headings))
-            if at not in timing.values() and not _is_numeric(table, at, options)
-        ]
-        if len(labels) == 1 and len(set(stamps)) < 0.75 * len(stamps):
-            keys["site"] = labels[0]
+    elif "site" not in keys or re.fullmatch(r"(?i)id|code", table.names[keys["site"]]):
+        # These may be sites, or row numbers, quality codes or remarks: repeated stamps tell.
+        free = [at for at in range(len(headings)) if at not in timing.values()]
+        texts = [at for at in free if not _is_numeric(table, at, options)]
+        label = keys.pop("site", keys.get("name", texts[0] if len(texts) == 1 else None))
+        if label is not None:
+            keys["label"] = label
     return keys
 
 
 def _speed_columns(
-    table: Table, headings: list[Heading], taken: set[int], style: formats.Format, options: Options
+    table: Table,
+    headings: list[Heading],
+    timing: dict[str, int],
+    keys: dict[str, int],
+    style: formats.Format,
+    options: Options,
 ) -> list[tuple[int, ...]]:
+    taken = {*timing.values(), *keys.values()}
     known = next((name for name in style.speeds if name in map(str.upper, table.names)), None)
     wanted = known if options.column is None else options.column
     usable = [at for at in range(len(headings)) if at not in taken and headings[at].name]
@@ -150,8 +153,7 @@ def _speed_columns(
             if not _BOOKKEEPING.fullmatch(table.names[at])
             if not time_role(table.names[at]) or len(table.names[at]) == 1
         ]
-    long = any(field_of(table.names[at]) == "site" for at in taken) and len(usable) > 1
-    wide = style is formats.PLAIN and not long
+    wide = style is formats.PLAIN and not ("site" in keys and len(usable) > 1)
     choices = choose(
         [headings[at] for at in usable],
         wanted,
@@ -187,6 +189,10 @@ def _without_footer(body: pd.DataFrame, stamps: pd.Series) -> tuple[pd.DataFrame
 def _stations(keys: dict[str, pd.Series], times: pd.DatetimeIndex, source: str) -> pd.DataFrame:
     """Return each row's station and position, as far as the table's own columns give them."""
     rows = pd.DataFrame(index=range(len(times)))
+    repeated = times.duplicated().mean() > 0.25
+    label = keys.pop("label", None)
+    if label is not None and repeated:
+        keys["site"] = label
     for field, cells in keys.items():
         if field in ("site", "name"):
             codes, distinct = pd.factorize(cells)
@@ -194,16 +200,17 @@ def _stations(keys: dict[str, pd.Series], times: pd.DatetimeIndex, source: str) 
             rows[field] = np.array(names, object)[codes]
         else:
             rows[field] = parse_numbers(cells, source)
-    if "site" in rows and rows["site"].nunique() > max(len(rows) / 2, 1) and times.is_unique:
-        return rows.drop(columns=["site", "name"], errors="ignore")  # they number the rows
     if "site" in rows and rows["site"].nunique() > 1 and (rows["site"] == "").any():
         raise cell_error(source, keys["site"], int((rows["site"] == "").argmax()), "names no site.")
-    if "site" not in rows and {"lat", "lon"} <= set(rows) and not times.is_unique:
+    if "site" not in rows and {"lat", "lon"} <= set(rows) and repeated:
         codes, places = pd.factorize(rows["lat"] + 1j * rows["lon"], use_na_sentinel=False)
         rows["site"] = np.array([position_name(p.real, p.imag) for p in places], object)[codes]
     station = rows["site"] if "site" in rows else pd.Series("", rows.index)
     if "height" in rows and rows["height"].groupby(station).nunique().max() > 1:
-        rows["site"] = (station + rows["height"].map(" {:g} m".format)).str.strip()
+        if repeated:
+            rows["site"] = (station + rows["height"].map(" {:g} m".format)).str.strip()
+        else:  # the height of something else, such as waves
+            del rows["height"]
     if "site" in rows and rows["site"].nunique() * times.nunique() > MAX_VALUES:
         raise InputError(f"{source} has more sites and stamps than {MAX_VALUES:,} values can hold.")
     return rows

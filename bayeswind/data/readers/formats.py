@@ -36,7 +36,7 @@ class Format:
     stations : callable
         Reads positions, by site, from a table in the preamble.
     remark : str
-        Said of data finer than daily.
+        Said unless the user states what the stamps mark.
     """
 
     name: str
@@ -58,8 +58,8 @@ def _knmi_stations(table: Table) -> Positions:
 
 
 def _open_meteo_rows(table: Table) -> list[dict[str, str]]:
-    header, *rows = [*dropwhile(lambda row: "utc_offset_seconds" not in row, table.preamble), []]
-    records = [dict(zip(header, row, strict=False)) for row in rows]
+    rows = list(dropwhile(lambda row: "utc_offset_seconds" not in row, table.preamble))
+    records = [dict(zip(rows[0], row, strict=False)) for row in rows[1:]]
     return [r for r in records if all(number_text(r.get(k, "")) for k in ("latitude", "longitude"))]
 
 
@@ -90,7 +90,8 @@ FORMATS = (
         stations=_knmi_stations,
     ),
     Format("Met Éireann", r"\| ind \|.* wdsp\b|^wdsp:", ("WDSP",), "knots", utc=True),
-    Format("DWD", r"\bMESS_DATUM\b", ("FM", "F", "FF", "FF_10"), "m/s", remark=_ENDS),
+    Format("DWD daily", r"^(?=.*\bMESS_DATUM\b).*\bFM\b", ("FM",), "m/s"),
+    Format("DWD", r"\bMESS_DATUM\b", ("F", "FF", "FF_10"), "m/s", remark=_ENDS),
 )
 PLAIN = Format("table", "")
 

@@ -59,6 +59,8 @@ def read_periods(
     # Both columns together settle whether the day or the month comes first.
     cells = pd.concat([body["start"], body["end"]]).rename("start or end")
     given = ~cells.map(is_gap).to_numpy(bool)
+    if not given.any():
+        raise InputError(f"{path} lists no start or end of any period.")
     stamps = parse_stamps(cells[given], table.sheet.name, dayfirst, regular=False)
     ends = (np.arange(len(cells)) >= len(body))[given]
     whole_day = ends & ~cells[given].str.contains(":").to_numpy() & (stamps == stamps.normalize())

@@ -41,11 +41,13 @@ _MARKS = {
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030"]
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
 
-# Western letters and degree signs are the usual bytes that are not UTF-8.
-codecs.register_error(
-    "bayeswind-western",
-    lambda error: (error.object[error.start : error.end].decode("cp1252", "replace"), error.end),  # type: ignore[attr-defined]
-)
+
+def _western(error: Any) -> tuple[str, int]:
+    """Western letters and degree signs are the usual bytes that are not UTF-8."""
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error("bayeswind-western", _western)
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,21 @@
 """Find the table within a sheet: its preamble, its header and its body."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
 import pandas as pd
 
 from bayeswind.data.readers.cells import is_gap, number_text, plain, site_label, tidy
+from bayeswind.data.readers.records import warn
 from bayeswind.data.readers.sheets import Sheet
 from bayeswind.data.readers.stamps import is_stamp, time_role
 from bayeswind.data.stations import listing
 from bayeswind.data.units import stated_units
 from bayeswind.errors import InputError
 
-_CHUNK = 50_000
+_CHUNK_CELLS = 100_000
 
 
 class NoTableError(InputError):
@@ -50,27 +51,39 @@ class Table:
         return [_fitted(cells, len(self.names)) for _, cells in rows]
 
     def read(self, columns: Sequence[int]) -> pd.DataFrame:
-        """Return these columns as text, indexed by line, without blank rows or repeated headers."""
-        width, first = len(self.names), self.sheet.head[self.start][0]
+        """Return these columns as text, indexed by line."""
+        rows, chunks = self._body(columns), []
+        # In chunks, because Python's strings take far more memory than a column of pandas's.
+        while chunk := dict(islice(rows, _CHUNK_CELLS // len(columns) + 1)):
+            chunks.append(pd.DataFrame(chunk.values(), list(chunk), list(columns), dtype=str))
+        if not chunks:
+            raise NoTableError(f"{self.sheet.name} has no rows below its header.")
+        return pd.concat(chunks)
+
+    def _body(self, columns: Sequence[int]) -> Iterator[tuple[int, tuple[str, ...]]]:
+        """Yield the wanted cells of each row but blank ones, comments and repeated headers."""
+        width, first, last = len(self.names), self.sheet.head[self.start][0], max(columns)
         repeats = {tuple(cells) for _, cells in self.sheet.head[: self.start]}
         openings = {cells[0] for cells in repeats}
-        rows, chunks = self.sheet.rows(), []
-        while batch := list(islice(rows, _CHUNK // (1 + width // 10) + 1)):
-            lines, kept = [], []
-            for line, cells in batch:
-                if line < first or not cells or (cells[0] in openings and tuple(cells) in repeats):
-                    continue
-                if not cells[0].strip() and not "".join(cells).strip():
-                    continue
-                if cells[0].startswith(("#", "```", "\x1a")) and not any(map(number_text, cells)):
-                    continue
-                if len(cells) != width:
-                    self._check_width(line, cells)
-                    cells = _fitted(cells, width)
-                lines.append(line)
-                kept.append([cells[at] for at in columns])
-            chunks.append(pd.DataFrame(kept, index=lines, columns=list(columns), dtype=str))
-        return pd.concat([chunk for chunk in chunks if len(chunk)] or chunks)
+        short = []
+        for line, cells in self.sheet.rows():
+            if line < first or not cells or (cells[0] in openings and tuple(cells) in repeats):
+                continue
+            if not cells[0].strip() and not "".join(cells).strip():
+                continue
+            if cells[0].startswith(("#", "```", "\x1a")) and not any(map(number_text, cells)):
+                continue
+            if len(cells) != width:
+                self._check_width(line, cells)
+                if len(cells) <= last and any(map(is_stamp, cells[:3])):
+                    short.append(line)
+                cells = _fitted(cells, width)
+            yield line, tuple(map(cells.__getitem__, columns))
+        if short and self.sheet.separator is not None:
+            warn(
+                f"{self.sheet.name}: {len(short):,} row(s), the first on line {short[0]}, have "
+                "fewer cells than the header. Their last columns were taken to be empty."
+            )
 
     def _check_width(self, line: int, cells: list[str]) -> None:
         """Refuse a row whose cells may have slid into the wrong columns."""

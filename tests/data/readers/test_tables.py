@@ -94,6 +94,7 @@ def test_round_trip(
         ",speed\n2020-01-31 23:00,1\n2020-02-01 00:00,2",
         ",when,speed\n0,2020-01-31 23:00,1\n1,2020-02-01 00:00,2",
         "id,time,A\n7,2020-01-31 23:00,1\n8,2020-02-01 00:00,2",
+        "time,speed,code,height\n2020-01-31 23:00,1,a,0.5\n2020-02-01 00:00,2,b,0.7",
         "time speed (m/s)\n2020-01-31 23:00   1\n2020-02-01 00:00   2",
         "date time speed\n2020-01-31 23:00 1\n2020-02-01 00:00 2",
         "2020-01-31 23:00,1\n2020-02-01 00:00,2",
@@ -151,6 +152,28 @@ def test_regularity_settles_the_order_of_dates(read, stamp):
     days = pd.date_range("2011-03-02", periods=9)
     wind = read("date,speed\n" + "".join(f"{day:{stamp}},4\n" for day in days), units="m/s")
     assert wind.indexes["time"].equals(days)
+
+
+@pytest.mark.parametrize(
+    ("header", "first", "second", "sites"),
+    [
+        ("origin", "EWR", "JFK", ["EWR", "JFK"]),
+        ("id", "240.0", "260", ["240", "260"]),
+        ("height", "40", "80", ["40 m", "80 m"]),
+        ("lat,lon", "53,-9", "53,-8", ["53N 9W", "53N 8W"]),
+    ],
+)
+def test_long_tables(read, header, first, second, sites):
+    days = pd.date_range("2020", periods=300).strftime("%Y-%m-%d")
+    rows = [f"{day},{key},{speed}" for key, speed in ((first, 1), (second, 2)) for day in days]
+    wind = read("\n".join([f"date,{header},speed (m/s)", *rows]))
+    assert wind["site"].values.tolist() == sites
+    assert wind.sum("time").values.tolist() == [300, 600]
+
+
+def test_a_short_row_is_pointed_out(read):
+    with pytest.warns(DataWarning, match="line 3"):
+        assert read("date,A,B\n2020-01-01,1,2\n2020-01-02,2", units="m/s").count() == 3
 
 
 def test_dayfirst_settles_the_rest(read):
