@@ -15,6 +15,7 @@ from bayeswind.cli.options import (
     ReferenceReading,
     Sampling,
     Seed,
+    Trial,
     Uncertainty,
     Workers,
     grouped,
@@ -110,11 +111,7 @@ def assess(
 def backtest(
     files: Files,
     *,
-    days: Annotated[str, option("N,N", "Campaign lengths (30,90,365).")] = "30,90,365",
-    hide: Annotated[
-        list[str] | None, option("SITE", "Hide only this station; repeat for several.")
-    ] = None,
-    runs: Annotated[int | None, option("N", "Campaigns of each length at a station.")] = None,
+    trial: Trial,
     as_json: Json = False,
     report: Annotated[Path | None, option("FILE", "Write the scores as .csv or .json.")] = None,
     plot: Annotated[
@@ -128,19 +125,7 @@ def backtest(
     """Hide each station of a network, and score errors and coverage."""
     from bayeswind.cli.backtest import run_backtest
 
-    run_backtest(
-        files,
-        reading,
-        modelling,
-        sampling,
-        workers,
-        days=days,
-        hide=hide,
-        runs=runs,
-        as_json=as_json,
-        report=report,
-        plot=plot,
-    )
+    run_backtest(files, trial, reading, modelling, sampling, workers, as_json, report, plot)
 
 
 def fit(

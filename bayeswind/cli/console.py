@@ -99,15 +99,18 @@ def print_json(data: Any) -> None:
     print(json.dumps(finite(data), indent=2, default=str, allow_nan=False))
 
 
-def print_table(table: "pd.DataFrame", heading: Sequence[str] = (), digits: int = 3) -> None:
-    """Print a table under its heading. It is never cut or wrapped to fit the terminal."""
+def print_table(table: "pd.DataFrame", heading: Sequence[str] = (), digits: int | None = 3) -> None:
+    """Print a table under its heading. It is never cut or wrapped to fit the terminal.
+
+    Numbers get `digits` significant figures; None is for those that are already rounded.
+    """
     from rich.box import SIMPLE_HEAD
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     def cell(value: Any) -> Text:
-        if not isinstance(value, float):
+        if digits is None or not isinstance(value, float):
             return Text("" if value is None else one_line(str(value)))
         whole = abs(value) >= 10 ** (digits - 1) - 0.05
         return Text(

@@ -171,6 +171,25 @@ class Uncertainty:
 
 
 @dataclass(frozen=True)
+class Trial:
+    """What a backtest tries."""
+
+    days: Annotated[str, option("N,N", "Campaign lengths (30,90,365).")] = "30,90,365"
+    hide: Annotated[
+        list[str] | None, option("SITE", "Hide only this station; repeat for several.")
+    ] = None
+    sites: Annotated[int | None, option("N", "Hide only N stations, picked at random.")] = None
+    runs: Annotated[int, option("N", "Campaigns of each length at a station (12).")] = 12
+    best_reference: Annotated[
+        bool, option(None, "Use only each station's best reference.", "--best-reference")
+    ] = False
+    years: Annotated[int | None, option("N", "Score the mean of N coming years instead.")] = None
+    expert: Annotated[
+        str | None, option("BIAS+-SPREAD", "Also score a simulated expert, such as 5%+-10%.")
+    ] = None
+
+
+@dataclass(frozen=True)
 class Workers:
     """Where many sites run."""
 

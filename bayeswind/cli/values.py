@@ -58,14 +58,14 @@ def energy_arguments(energy: Energy, uncertainty: Uncertainty | None = None) -> 
         raise InputError("--rated-power scales a power curve. Give --turbine.")
     for name in ("shear", "roughness", "variation"):
         if given.get(name) not in (None, "mast", "paper"):
-            given[name] = _uncertain(name, given[name])
+            given[name] = uncertain(name, given[name])
     for name in ("losses", "speed_uncertainty", "energy_uncertainty"):
         if name in given:
             given[name] = _named(name, given[name])
     return given
 
 
-def _uncertain(name: str, text: str) -> float | tuple[float, float]:
+def uncertain(name: str, text: str) -> float | tuple[float, float]:
     """Read "0.2", "8%" or "0.2+-0.03"."""
     match = re.fullmatch(rf"{_NUMBER} ?(?:(?:\+/?-|±) ?{_NUMBER})?", text.strip().lower())
     if not match:
@@ -85,7 +85,7 @@ def _named(option: str, items: list[str]) -> dict[str, Any]:
         label = label.strip() or option.replace("_", " ") + (f" {place}" if len(items) > 1 else "")
         if label in named:
             raise InputError(f"--{option.replace('_', '-')} names {label!r} twice.")
-        named[label] = _uncertain(option, text)
+        named[label] = uncertain(option, text)
     return named
 
 

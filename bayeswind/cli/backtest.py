@@ -1,0 +1,71 @@
+"""`bayeswind backtest`."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import bayeswind as bw
+from bayeswind.cli import console, values
+from bayeswind.cli.files import Inputs, check_outputs
+from bayeswind.cli.options import Modelling, Reading, Sampling, Trial, Workers
+from bayeswind.cli.workers import executor
+from bayeswind.data.atomic import atomic_path, write_text
+from bayeswind.errors import InputError
+
+
+def run_backtest(
+    paths: list[Path],
+    trial: Trial,
+    reading: Reading,
+    modelling: Modelling,
+    sampling: Sampling,
+    workers: Workers,
+    as_json: bool,
+    report: Path | None,
+    plot: Path | None,
+) -> None:
+    """Run the backtest, then print and write its scores."""
+    check_outputs(
+        [(report, (".csv", ".json")), (plot, (".png", ".svg", ".pdf"))],
+        [*paths, reading.stations, reading.exclude],
+    )
+    if reading.no_clean:
+        raise InputError(
+            "A backtest always cleans the records that are its truth. Drop --no-clean."
+        )
+    arguments = _arguments(trial) | sampling.arguments() | {"model": values.chosen_model(modelling)}
+    inputs = Inputs(reading)
+    wind = inputs.network(paths)
+    with executor(workers) as pool:
+        result = bw.backtest(wind, executor=pool, checkpoint=workers.checkpoint, **arguments)
+    answer = result.to_dict() | {"read": inputs.account}
+    if as_json:
+        console.print_json(answer)
+    else:
+        heading, table = result._shown()
+        console.print_table(table, [heading], digits=None)
+    if report is not None:
+        scores = result.summary().to_csv(lineterminator="\n")
+        write_text(report, scores if report.suffix.lower() == ".csv" else json.dumps(answer))
+        console.note(f"Wrote {report}.")
+    if plot is not None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(layout="constrained")  # needs no window, unlike pyplot
+        result.plot(ax=figure.subplots())
+        with atomic_path(plot) as scratch:
+            figure.savefig(scratch, dpi=150)
+        console.note(f"Wrote {plot}.")
+
+
+def _arguments(trial: Trial) -> dict[str, Any]:
+    if trial.hide and trial.sites is not None:
+        raise InputError("Give --hide or --sites, not both.")
+    return {
+        "days": values.whole_numbers("days", trial.days),
+        "sites": trial.hide or trial.sites,
+        "runs": trial.runs,
+        "best_reference": trial.best_reference,
+        "years": trial.years,
+        "expert": None if trial.expert is None else values.uncertain("expert", trial.expert),
+    }
