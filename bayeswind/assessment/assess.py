@@ -94,7 +94,7 @@ def assess(
         In place of `air_density`: the hub's metres above sea level, and its mean °C.
     variation : uncertain or "paper", optional
         The variance of speeds within one step of the model, over their mean, in m/s. By default
-        it is learnt from the site's finer values, or is about 0.48 for daily data. "paper" gives
+        it is learnt from the site's finer values, or is about 0.5 for daily data. "paper" gives
         power density by Haslett and Raftery's formula.
     losses : uncertain, or a mapping of names to them, optional
         Shares of the turbine's output that are lost, such as ``{"wakes": (0.08, 0.02)}``.

@@ -10,8 +10,8 @@ from scipy.stats import weibull_min
 
 from bayeswind.power.turbine import Turbine
 
-# Hourly values within a day at KNMI stations; `python -m benchmarks.energy` prints them.
-DAILY_COEFFICIENT = 0.48
+# The median of the twelve sites that `python -m benchmarks.energy` lists.
+DAILY_COEFFICIENT = 0.52
 _SITE_SD = 0.25  # of log k between sites
 _SEASON_SD = 0.12  # of log k between the seasons at one site
 _STEP_SD = 1.2  # of one day's estimate, relative to k

@@ -119,7 +119,7 @@ def test_a_prior_at_the_hub_informs_the_shear(run):
 def test_coming_years_follow_the_level_as_far_as_the_model_says(run, carried):
     plain = run(model=Regression(spread=0.6, hidden=0, carried=carried), years=20)
     future = values(plain, "future_mean_speed")
-    vague = plain.with_prior("mean_speed: 2 to 20 @ 80%")
+    vague = plain.with_prior("mean_speed: 3 to 14 @ 80%")
     assert values(vague, "future_mean_speed").std() == pytest.approx(future.std(), rel=0.04)
     sharp = plain.with_prior(ExpertPrior.from_estimate("mean_speed", 7, 1))
     moved = values(sharp, "future_mean_speed").mean() - future.mean()
