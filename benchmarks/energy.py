@@ -1,7 +1,7 @@
 """Power density and a turbine's mean power at eight Dutch stations, against 14 years of hours.
 
-Each station is hidden in turn. Two years of its hourly values are assessed against the daily
-means of the other stations in the network.
+Two years of a station's hourly values are assessed against the daily means of the network's other
+41 stations.
 """
 
 import numpy as np
@@ -11,7 +11,7 @@ import xarray as xr
 import bayeswind as bw
 from bayeswind.assessment.inference import Problem
 from bayeswind.data.cleaning import clean
-from bayeswind.models.base import SiteRequest
+from bayeswind.models.base import Fit, SiteRequest
 from bayeswind.power.options import EnergyOptions, plan_conversion, with_variation
 from bayeswind.power.variation import learn_coefficient
 from benchmarks.common import network, print_table, shared_file
@@ -47,10 +47,9 @@ def truth(hours: pd.Series, quantity: str, options: EnergyOptions) -> float:
     return float(speeds.mean() if quantity == "mean_speed" else 0.6125 * (speeds**3).mean())
 
 
-def station_runs(station: xr.DataArray, references: xr.DataArray) -> list[dict[str, object]]:
+def station_runs(station: xr.DataArray, fit: Fit) -> list[dict[str, object]]:
     """Assess each of a station's seven two-year campaigns."""
-    model, hours = bw.WeatherDrift(), station.isel(site=0).to_series()
-    fit = model.fit_references(references, model.sampler(seed=1, draws=500, chains=2))
+    model, hours = fit.model, station.isel(site=0).to_series()
     rows = []
     for year in range(2011, 2025, 2):
         site = clean(station.sel(time=slice(str(year), str(year + 1))))[0]
@@ -83,9 +82,11 @@ def main() -> None:
     records = (hourly, bw.datasets.new_york(), bw.datasets.demo_mast())
     print_table("Variation within a day, m/s", pd.concat(map(variation_table, records)))
 
+    references = clean(daily.drop_sel(site=hourly["site"].values))[0]
+    fit = bw.WeatherDrift().fit(references, seed=1)
     rows = []
     for name in hourly["site"].values:
-        runs = station_runs(hourly.sel(site=[name]), clean(daily.drop_sel(site=name))[0])
+        runs = station_runs(hourly.sel(site=[name]), fit)
         rows += [row | {"station": name} for row in runs]
     runs = pd.DataFrame(rows)
     off_centre = 2 * (runs["rank"] - 0.5).abs()
@@ -99,7 +100,10 @@ def main() -> None:
     print_table(f"{len(runs) // len(CASES)} campaigns of two years", by_case)
     main_cases = runs[runs["case"].isin([label for label, *_ in CASES[:4]])]
     by_station = main_cases.pivot_table("error", "station", "case", lambda e: e.abs().mean())
-    print_table("Mean absolute error by station, %", by_station)
+    by_station["95% coverage"] = (
+        (off_centre < 0.95)[main_cases.index].groupby(runs["station"]).mean()
+    )
+    print_table("Mean absolute error by station, %, and coverage of all four", by_station)
 
 
 if __name__ == "__main__":

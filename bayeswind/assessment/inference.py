@@ -64,6 +64,7 @@ class Problem:
 
         def tilted(tilt: Tilt) -> Draws:
             posterior = self.posterior(tilt=tilt)
+            trouble.extend(str(w) for w in posterior.warnings if isinstance(w, SamplingWarning))
             if not self.request.quick:
                 trouble.extend(sampling_trouble(posterior.idata))
             return self.draws(posterior, draws.conversion)

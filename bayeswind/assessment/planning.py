@@ -15,6 +15,7 @@ from scipy.special import ndtr
 from bayeswind.assessment.draws import Draws
 from bayeswind.assessment.inference import Problem
 from bayeswind.assessment.tables import describe
+from bayeswind.data.grid import DAY, time_step
 from bayeswind.errors import InputError
 from bayeswind.models.sampling import whole_number
 from bayeswind.power.conversion import UNITS
@@ -23,7 +24,6 @@ from bayeswind.priors.expert import ExpertPrior
 _REPLICATES = 4
 _WORTH_DAYS = (30, 91, 183, 365, 730, 1461)
 _BLOCK_DAYS = 28
-_DAY = pd.Timedelta(days=1)
 
 
 def plan_table(
@@ -95,11 +95,11 @@ class CampaignSimulator:
 
     def __init__(self, problem: Problem, step: pd.Timedelta) -> None:
         assert problem.site is not None
-        self._site, self._step, self._per_day = problem.site, step, max(round(_DAY / step), 1)
+        self._site, self._step, self._per_day = problem.site, step, max(round(DAY / step), 1)
         values = problem.site.isel(site=0).to_series().resample(step)
         self.measured = values.mean()[values.count() >= 0.75 * values.count().max()].dropna()
         self._anomalies = None
-        if problem.references is not None:
+        if problem.references is not None and time_step(problem.references) <= step:
             roots = np.sqrt(problem.references.to_pandas().resample(step).mean())
             self._anomalies = (roots - roots.mean()).dropna(how="all").fillna(0.0)
 

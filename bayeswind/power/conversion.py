@@ -30,8 +30,8 @@ class Source(NamedTuple):
     ----------
     name : str
     kind : str
-        ``shear`` (exponent), ``roughness`` (m), ``variation`` (k, m/s), ``speed`` or ``energy``
-        (factors), or ``loss`` (share).
+        ``shear`` (exponent), ``roughness`` (m), ``variation`` (k, m/s), ``speed``, ``energy``
+        or ``shape`` (factors), or ``loss`` (share).
     table : list of float
         Its quantiles, from `quantile_table`.
     origin : str
@@ -48,6 +48,7 @@ class Factors(NamedTuple):
     """What the sources amount to in each draw. `variation` is k at the mast, or None."""
 
     speed: np.ndarray
+    cube: np.ndarray
     energy: np.ndarray
     variation: np.ndarray | None
 
@@ -70,7 +71,8 @@ class Conversion:
 
     def factors(self, scores: np.ndarray) -> Factors:
         """Combine the sources, given their standard normal scores by (draw, source)."""
-        speed, energy, variation = np.ones(len(scores)), np.ones(len(scores)), None
+        speed, cube, energy = np.ones((3, len(scores)))
+        variation = None
         for source, score in zip(self.sources, scores.T, strict=True):
             value = at_scores(source.table, score)
             if source.kind in ("shear", "roughness"):
@@ -79,11 +81,15 @@ class Conversion:
                 speed *= law(self.height, self.hub_height, value)
             elif source.kind == "speed":
                 speed *= value
+            elif source.kind == "shape":
+                # At one mean speed, a longer tail raises the cube and lowers a turbine's output.
+                cube *= value
+                energy /= value
             elif source.kind == "variation":
                 variation = value
             else:
                 energy *= 1 - value if source.kind == "loss" else value
-        return Factors(speed, energy, variation)
+        return Factors(speed, cube, energy, variation)
 
     def step_means(self, quantity: str, speeds: np.ndarray, factors: Factors) -> np.ndarray:
         """Return a quantity's mean over steps with these mean speeds at the mast, (draw, ...)."""
@@ -99,7 +105,7 @@ class Conversion:
                 cube = paper_mean_cube(speeds) * scale**3
             else:
                 cube = at_hub**3 if spread is None else mean_cube(at_hub, spread)
-            return self.air_density / 2 * cube
+            return cube * (self.air_density / 2 * factors.cube[by_draw])
         assert self.turbine is not None
         if spread is None:
             kilowatts = self.turbine.power(at_hub, self.air_density)

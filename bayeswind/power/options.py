@@ -19,6 +19,10 @@ from bayeswind.power.turbine import Turbine
 from bayeswind.power.uncertain import SCORES, quantile_table
 from bayeswind.power.variation import learn_coefficient
 
+# What is left of the error in power once mean speed and the variation within days are accounted
+# for: no model has the shape of the distribution quite right. From the Dutch hourly stations.
+_SHAPE_SD = 0.011
+
 
 @dataclass(frozen=True, eq=False)
 class EnergyOptions:
@@ -64,12 +68,16 @@ def plan_conversion(
         measured = height("height", options.height)
     elif site is not None and "height" in site.coords and np.isfinite(site["height"].item()):
         measured = height("The site's height", site["height"].item())
-    profile, notes = _profile(options, measured, hub, mast)
+    # With no data there is nothing to raise: a prior already speaks of the hub.
+    profile, notes = ([], []) if site is None else _profile(options, measured, hub, mast)
 
     if turbine is None and (options.losses is not None or options.energy_uncertainty is not None):
         raise InputError("losses and energy_uncertainty apply to a turbine's output. Give turbine.")
     sources = [
         *profile,
+        Source(
+            "shape of the distribution", "shape", np.exp(_SHAPE_SD * SCORES).tolist(), "default"
+        ),
         *_factors("speed_uncertainty", "speed", options.speed_uncertainty),
         *_factors("energy_uncertainty", "energy", options.energy_uncertainty),
         *(

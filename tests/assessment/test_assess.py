@@ -11,6 +11,7 @@ from bayeswind.assessment.inference import site_draws
 from bayeswind.assessment.result import Assessment
 from bayeswind.errors import DataWarning, InputError, SamplingWarning
 from bayeswind.models.base import SiteRequest
+from bayeswind.models.climate import NODE_WEIGHTS
 from bayeswind.models.sampling import Sampler
 from tests.assessment.doubles import Regression
 
@@ -149,9 +150,11 @@ def test_losses_multiply_energy_alone(run):
     assert np.array_equal(values(net, "mean_speed"), values(gross, "mean_speed"))
 
 
-def test_variation_lies_between_none_and_the_papers(run, plain):
-    none, paper = (values(run(variation=v), "power_density").mean() for v in (0, "paper"))
-    assert 1.1 * none < values(plain, "power_density").mean() < paper
+@pytest.mark.parametrize(("variation", "factor", "power"), [(0, 1, 3), ("paper", 3.63, 2.5)])
+def test_power_density_by_simpler_formulas(run, plain, variation, factor, power):
+    cube = factor * plain._evidence.draws.climate.speeds**power @ NODE_WEIGHTS
+    found = values(run(variation=variation), "power_density")
+    assert found.mean() == pytest.approx(1.225 / 2 * cube.mean(), rel=1e-3)
 
 
 def test_mast_gives_shear_and_variation(run):

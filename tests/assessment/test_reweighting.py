@@ -45,6 +45,7 @@ def test_no_data_gives_back_the_quantiles(run, quantity):
     stated = STATEMENTS[quantity]
     result = run(None, prior=ExpertPrior.from_quantiles(quantity, stated), draws=250, **ENERGY)
     found = np.quantile(values(result, quantity), list(stated))
+    assert not result.warnings
     assert found == pytest.approx(list(stated.values()), rel=0.003)
 
 
