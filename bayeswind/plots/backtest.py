@@ -1,6 +1,7 @@
 """Plots of a backtest: whether the intervals hold, and how large the errors are."""
 
 from itertools import cycle
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -24,7 +25,7 @@ def calibration(backtest: Backtest, *, ax: Axes | None = None) -> Axes:
     for method, dashes in zip(runs["method"].unique(), cycle(("-", "--", ":"))):
         for days, ranks in runs[runs["method"] == method].groupby("days")["rank"]:
             held = (np.abs(ranks.to_numpy()[:, None] - 0.5) <= stated / 2).mean(axis=0)
-            style = {"color": colours[days], "lw": 1.8 if dashes == "-" else 1.0}
+            style: dict[str, Any] = {"color": colours[days], "lw": 1.8 if dashes == "-" else 1.0}
             ax.plot(stated, held, dashes, label=plain(f"{method}, {days} days"), **style)
             if dashes == "-":
                 row = summary.loc[(days, method)]
@@ -32,7 +33,7 @@ def calibration(backtest: Backtest, *, ax: Axes | None = None) -> Axes:
                     row[[f"coverage_{level}{end}" for level in LEVELS]].to_numpy()
                     for end in ("", "_se")
                 )
-                bars = {"fmt": "o", "ms": 3, "capsize": 2, "lw": 0.8, "color": colours[days]}
+                bars: dict[str, Any] = style | {"fmt": "o", "ms": 3, "capsize": 2, "lw": 0.8}
                 ax.errorbar(np.divide(LEVELS, 100), shares, 2 * se, **bars)
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(PercentFormatter(1))

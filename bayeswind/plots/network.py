@@ -1,6 +1,6 @@
 """Plots of a network of stations."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from bayeswind.data.geo import distances_km, has_positions
 from bayeswind.data.grid import period_means, time_step
 from bayeswind.data.transforms import harmonics
 from bayeswind.errors import InputError
+from bayeswind.models.sampling import flat_draws
 from bayeswind.plots.style import BLUE, GREY, INK, ORANGE, axes, finish, plain
 
 if TYPE_CHECKING:
@@ -59,7 +60,7 @@ def correlation(
         ax.scatter(distances_km(site, wind)[0], with_site, s=26, color=ORANGE, lw=0, label=label)
     if fit is not None and type(fit.model).__name__ == "FractionalARIMA" and count > 1:
         km = np.linspace(0, apart.max(), 60)
-        alpha, beta = (fit.idata["posterior"][n].values.reshape(-1, 1) for n in ("alpha", "beta"))
+        alpha, beta = (flat_draws(fit.idata, n)[:, None] for n in ("alpha", "beta"))
         low, median, high = np.quantile(alpha * np.exp(-beta * km), [0.025, 0.5, 0.975], axis=0)
         ax.fill_between(km, low, high, color=BLUE, alpha=0.2, lw=0)
         ax.plot(km, median, color=BLUE, label="fitted, for the innovations")
@@ -94,21 +95,22 @@ def station_map(
 
     lon = east(wind["lon"])
     share = np.zeros(len(names)) if shares is None else shares.reindex(names).fillna(0).to_numpy()
-    areas = 12 + 380 * np.abs(share) / (np.abs(share).max() or 1)
+    areas = 12 + 800 * np.abs(share) / max(np.abs(share).sum(), 2 * np.abs(share).max(), 1e-9)
     ax.scatter(lon, lat, s=areas, c=np.where(share < 0, GREY, BLUE), alpha=0.6, lw=0)
-    ranked = np.argsort(-np.abs(share))
-    for rank, i in enumerate(ranked if len(names) <= _MOST_NAMES else ranked[:_MOST_NUMBERS]):
-        label = plain(names[i]) + (f" {share[i]:.2f}" if share[i] and rank < _MOST_NUMBERS else "")
-        ax.annotate(
-            label,
-            (lon[i], lat[i]),
-            (0, -2 - np.sqrt(areas[i]) / 2),
-            textcoords="offset points",
-            ha="center",
-            va="top",
-            fontsize="small",
-            color=INK,
-        )
+    for rank, i in enumerate(np.argsort(-np.abs(share))):
+        weighed = share[i] and rank < _MOST_NUMBERS
+        label = plain(names[i]) + (f"  {share[i]:.2f}" if weighed else "")
+        if len(names) <= _MOST_NAMES:
+            below = (0, -2 - np.sqrt(areas[i]) / 2)
+            style: dict[str, Any] = {
+                "textcoords": "offset points",
+                "ha": "center",
+                "va": "top",
+                "size": "small",
+            }
+            ax.annotate(label, (lon[i], lat[i]), below, **style)
+        elif weighed:  # in a dense network the names would cover each other
+            ax.plot(lon[i], lat[i], "s^vD"[rank], color=INK, ms=4, label=label)
     if site is not None and has_positions(site):
         where = east(site["lon"])[0], site["lat"].item()
         ax.plot(*where, "*", ms=14, color=ORANGE)

@@ -23,8 +23,13 @@ def _curves(prior: ExpertPrior, method: str, ax: Axes) -> np.ndarray:
     for member, weight, colour in zip(prior.members, prior.weights, cycle(COLOURS[1:])):
         label = plain(f"{member.name} ({weight:.0%})")
         ax.plot(x, getattr(member, method)(x), color=colour, lw=1.2, ls="--", label=label)
-    label = plain(prior.name) if prior.members else None
-    ax.plot(x, getattr(prior, method)(x), color=BLUE, lw=2, label=label)
+    ax.plot(
+        x,
+        getattr(prior, method)(x),
+        color=BLUE,
+        lw=2,
+        label=plain(prior.name) if prior.members else None,
+    )
     return x
 
 
@@ -38,7 +43,7 @@ def density(prior: ExpertPrior, *, ax: Axes | None = None) -> Axes:
     """The density with its central 80%, the stated quantiles, and a pool's members."""
     ax = axes(ax)
     _curves(prior, "pdf", ax)
-    middle = np.linspace(*prior.ppf([0.1, 0.9]), 300)
+    middle = np.linspace(prior.ppf(0.1), prior.ppf(0.9), 300)
     ax.fill_between(middle, prior.pdf(middle), color=BLUE, alpha=0.15, lw=0, label="central 80%")
     if values := list(prior.stated.values()):
         ax.plot(values, prior.pdf(values), "o", color=INK, ms=5, label="stated quantiles")

@@ -58,7 +58,7 @@ def posterior(
     for value, name, line in ((p50, "P50", "-"), (p90, "P90", "--")):
         label = f"{name}  {with_unit(value, quantity)}"
         ax.plot([value] * 2, [0, np.interp(value, x, height)], line, color=INK, lw=1.3, label=label)
-    shade = {"color": BLUE, "alpha": 0.18, "lw": 0, "label": "95% interval"}
+    shade: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "lw": 0, "label": "95% interval"}
     ax.fill_between(inside, np.interp(inside, x, height), **shade)
     if truth is not None:
         label = f"true  {with_unit(truth, quantity)}"
@@ -74,7 +74,7 @@ def exceedance(result: Assessment, *, quantity: str | None = None, ax: Axes | No
     quantity = _draws(result, quantity, None)[0]
     ax = axes(ax)
     chances = np.linspace(0.01, 0.99, 99)
-    horizons = result.idata["posterior"]["years"].values.tolist()
+    horizons = result.settings["years"]
     for years, colour in [*zip(horizons, cycle(COLOURS[1:-1])), (None, BLUE)]:
         values = np.quantile(_draws(result, quantity, years)[1], 1 - chances)
         width = 2.0 if years is None else 1.3

@@ -12,10 +12,11 @@ from matplotlib.dates import date2num
 from bayeswind.assessment.result import Assessment
 from bayeswind.data.grid import daily_means, period_means, time_step
 from bayeswind.errors import InputError
-from bayeswind.plots.style import BLUE, GREY, INK, ORANGE, axes, date_axis, finish, plain
+from bayeswind.plots.style import BLUE, INK, ORANGE, axes, date_axis, finish, plain
 
 _SHOWN_STEPS = 120
-_MOST_NAMES = 30
+_MOST_NAMES = 55
+_LONG = pd.Timedelta(days=400)
 
 
 def _site(result: Assessment) -> xr.DataArray:
@@ -43,26 +44,30 @@ def _monthly(speeds: pd.Series) -> pd.Series:
 
 
 def record(result: Assessment, *, ax: Axes | None = None) -> Axes:
-    """The campaign's monthly means within those of the reconstructed long record."""
+    """The campaign within the reconstructed long record: by month, or by day if that is short."""
     site = daily_table(_site(result)).iloc[:, 0]
-    ax = axes(ax, (7.2, 3.4))
     if result.series is not None:
-        months = _monthly(result.series.sel(quantile=0.5).to_series())
-        ax.plot(months, ".-", color=BLUE, lw=0.7, ms=1.5, alpha=0.55, label="reconstructed")
-        years = months.rolling(12, center=True).mean()
-        if years.count() > 12:
-            ax.plot(years, color=BLUE, lw=1.8, label="12-month mean")
+        whole, name = result.series.sel(quantile=0.5).to_series(), "reconstructed"
     elif result.references is not None:
-        months = _monthly(daily_table(result.references).mean(axis=1))
-        ax.plot(months, ".-", color=GREY, lw=0.7, ms=1.5, label="mean of the references")
-    ax.plot(_monthly(site), ".-", color=ORANGE, lw=1.5, ms=4, label="measured")
+        whole, name = daily_table(result.references).mean(axis=1), "mean of the references"
+    else:
+        whole, name = site, ""
+    monthly = whole.index[-1] - whole.index[0] > _LONG
+    means = _monthly if monthly else lambda speeds: speeds.resample("D").mean()
+    ax = axes(ax, (7.2, 3.4))
+    if name:
+        ax.plot(means(whole), ".-", color=BLUE, lw=0.7, ms=1.5, alpha=0.55, label=name)
+    if monthly and (years := means(whole).rolling(12, center=True).mean()).count() > 12:
+        ax.plot(years, color=BLUE, lw=1.8, label="12-month mean")
+    ax.plot(means(site), ".-", color=ORANGE, lw=1.5, ms=4, label="measured")
     ax.axvspan(*site.dropna().index[[0, -1]], color=ORANGE, alpha=0.1, lw=0)
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.12 * (high - low))
     ax.margins(x=0.01)
     date_axis(ax)
-    label = _speed_label(result, "Monthly mean")
-    return finish(ax, "The campaign within the long record", "", label, ncols=3, loc="upper left")
+    label = _speed_label(result, "Monthly mean" if monthly else "Daily mean")
+    title = "The campaign within the long record" if name else "The campaign"
+    return finish(ax, title, "", label, ncols=3, loc="upper left")
 
 
 def series(
@@ -134,7 +139,7 @@ def coverage(result: Assessment, *, ax: Axes | None = None) -> Axes:
     present = days.notna().resample("MS").sum()
     shares = present.to_numpy().T / present.index.days_in_month.to_numpy()
     edges = date2num(pd.date_range(present.index[0], periods=len(present) + 1, freq="MS"))
-    ax = axes(ax, (7.2, 1.2 + 0.2 * min(len(shares), _MOST_NAMES)))
+    ax = axes(ax, (7.2, 1.2 + 0.16 * min(len(shares), _MOST_NAMES)))
     for row, share in enumerate(shares):
         shades = LinearSegmentedColormap.from_list("", ["#F0F0F0", BLUE if row else ORANGE])
         place = (edges[0], edges[-1], -row - 0.4, -row + 0.4)

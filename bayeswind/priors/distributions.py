@@ -47,10 +47,9 @@ def describe_distribution(dist: Any) -> dict[str, Any]:
         return describe_distribution(_TWINS[kind](dist))
     if np.size(quantile(0.5)) != 1:
         raise InputError("A prior is one distribution: each parameter must be a single number.")
-    family: Any = getattr(dist, "dist", None)
-    if isinstance(family, stats.rv_continuous) and type(family) is type(
-        getattr(stats, family.name, None)
-    ):
+    family = getattr(dist, "dist", dist)
+    named = vars(stats).get(getattr(family, "name", ""))
+    if isinstance(named, stats.rv_continuous) and type(family) is type(named):
         names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
         given = dict(zip(names, dist.args, strict=False)) | dist.kwds
         parameters = {key: np.asarray(value, float).item() for key, value in given.items()}

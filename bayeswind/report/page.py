@@ -23,7 +23,7 @@ _SVG = {"svg.fonttype": "none", "svg.hashsalt": "bayeswind"}
 _CAPTIONS = {
     "posterior": "How probable each value is.",
     "exceedance": "The chance of doing better than each value.",
-    "record": "The site's monthly means, estimated outside the campaign and measured within it.",
+    "record": "Mean speeds over time. The campaign is shaded.",
     "series": "Part of the estimated series. Nineteen values in twenty should lie in the band.",
     "scatter": "The reference that follows the site most closely.",
     "stations": "How much each counts; grey is negative.",
@@ -65,7 +65,7 @@ def render(result: Assessment, interval: float, title: str | None) -> str:
     sizes = dict.fromkeys(("posterior", "exceedance"), _HALF)
     sizes |= dict.fromkeys(("scatter", "stations"), _SQUARE)
     sizes |= dict.fromkeys(("record", "series", "correlation", "prior"), _WIDE)
-    sizes["coverage"] = (_WIDE[0], 0.8 + 0.18 * min(records, 30))
+    sizes["coverage"] = (_WIDE[0], 0.8 + 0.16 * min(records, 55))
     environment = Environment(
         loader=PackageLoader("bayeswind.report", "templates"),
         autoescape=True,

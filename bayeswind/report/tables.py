@@ -131,7 +131,10 @@ def prior(result: Assessment) -> Table:
 
 def sampler(result: Assessment) -> Table:
     """The worst of each convergence check, for the site and for the fit of the references."""
-    parts = [("Site", result.idata, result.convergence())]
+    # A prior resamples the draws, which would hide what the chains did.
+    alone = result.with_prior(None)
+    derived = [*alone.summary().index, "level", "shear", "roughness"]
+    parts = [("Site", alone.idata, alone.convergence().drop(derived, errors="ignore"))]
     if result.network is not None:
         parts.append(("References", result.network.idata, result.network.summary()))
     rows = []

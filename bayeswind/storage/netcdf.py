@@ -4,11 +4,10 @@ import hashlib
 import json
 import os
 from collections.abc import Mapping
-from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-import h5netcdf
+import h5py
 import numpy as np
 import xarray as xr
 
@@ -83,8 +82,9 @@ def is_saved(path: str | os.PathLike[str]) -> bool:
 
 
 def _header(file: Path) -> dict[str, Any]:
-    with h5netcdf.File(file, "r") as root:
-        return dict(root.attrs)
+    with h5py.File(file, "r") as root:
+        # netCDF keeps a single number as an array of one.
+        return {key: np.squeeze(value).tolist() for key, value in root.attrs.items()}
 
 
 def damaged(path: str | os.PathLike[str], cause: Exception) -> InputError:
@@ -98,9 +98,9 @@ def damaged(path: str | os.PathLike[str], cause: Exception) -> InputError:
 
 def _check_version(path: str | os.PathLike[str], header: Mapping[str, Any]) -> None:
     version = header.get("format_version")
-    if not isinstance(version, Integral) or int(version) < 1:
+    if not isinstance(version, int) or version < 1:
         raise ValueError("it has no valid format version")
-    if int(version) > FORMAT_VERSION:
+    if version > FORMAT_VERSION:
         raise InputError(
             f"{path} has format version {version}, written by a newer bayeswind "
             f"({header['bayeswind_version']}); this one reads up to version {FORMAT_VERSION}. "

@@ -109,6 +109,7 @@ def test_scipy_distributions(dist):
     np.testing.assert_allclose(prior.logpdf(x), dist.logpdf(x), atol=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:The `broadcastable` keyword")  # from PreliZ on PyTensor 2
 def test_preliz_distributions():
     pz = pytest.importorskip("preliz")
     x = np.array([6.0, 7.0, 8.5])
