@@ -18,8 +18,7 @@ from bayeswind.models.garch import ArmaGarchFit
 from benchmarks.common import network, print_table, shared_file
 
 SCHIPHOL = "240"
-THESIS = (4.0, 14.0, 25.0)  # cut-in, rated and cut-out, applied at 10 m
-TURBINE = {"turbine": "NREL-5MW", "height": 10, "shear": 1 / 7}
+THRESHOLDS = (2.9, 10.7, 17.9)  # Lojowska's cut-in, rated and cut-out speeds, brought down to 10 m
 
 
 @cache
@@ -51,13 +50,12 @@ def spells() -> None:
         "Januaries": schiphol(True),
         "Januaries, pace=False": schiphol(True, False),
     }
-    for title, options in (("at 10 m", {"thresholds": THESIS}), ("for a turbine", TURBINE)):
-        rows = {}
-        for name, fit in cases.items():
-            table = fit.check(draws=60 if name == "all year" else 400, **options).loc[SCHIPHOL]
-            table = table.filter(regex="above.*number|^mean (cube )?.m", axis=0)
-            rows[name] = table.assign(ratio=table["simulated"] / table["observed"])
-        print_table(f"Spells {title}: {options}", pd.concat(rows, names=["record"]))
+    rows = {}
+    for name, fit in cases.items():
+        table = fit.check(thresholds=THRESHOLDS, draws=60 if name == "all year" else 400)
+        table = table.loc[SCHIPHOL].filter(regex="above.*number|^mean (cube )?.m", axis=0)
+        rows[name] = table.assign(ratio=table["simulated"] / table["observed"])
+    print_table(f"Spells at {THRESHOLDS} m/s", pd.concat(rows, names=["record"]))
 
 
 def _coverage(model: Model, wind: xr.DataArray, days: int, alone: bool, tries: int) -> dict:

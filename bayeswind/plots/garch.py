@@ -59,6 +59,8 @@ def forecast(
     colours = (GREY, BLUE, GREEN, ORANGE)
     grid[2].stackplot(table.index, *shares.values(), labels=shares, colors=colours, alpha=0.7)
     grid[2].set(ylim=(0, 1.25), yticks=[0, 0.5, 1])
+    for panel in grid[1:]:
+        panel.sharex(grid[0])
     date_axis(grid[2])
     finish(grid[2], "Chance of no, some and full power", "", "Chance", ncols=4, loc=2)
     return grid[0].figure

@@ -212,6 +212,21 @@ def test_simulation_filter_and_likelihood_are_one_model(process):
     assert last == pytest.approx(expected - np.log(state[VALUE, -1] - x[-1]).sum(), abs=1e-7)
 
 
+@pytest.mark.parametrize("process", [Process.of_one_site(**ARMA | USUAL), var_process()])
+def test_forecasts_from_within_a_gap_have_the_right_spread(process):
+    rng = np.random.default_rng(0)
+    x, origins = process.sample(200_000, 50, rng), np.arange(19, 199_990, 20)
+    low, high = x.copy(), x.copy()
+    blind = np.arange(len(x)) % 20 >= 16
+    low[blind, 0], high[blind, 0] = -np.inf, np.inf
+    paths = np.empty((2, len(origins), 1, x.shape[1]))
+    for path in paths:
+        noise = process.noise((len(origins), 2), rng)
+        follow(process, process.new_state(len(x) + 1), low, high, origins, noise, path)
+    one, other = paths[:, :, 0, 0]
+    assert np.std(one - x[origins + 1, 0]) == pytest.approx(np.std(one - other), rel=0.1)
+
+
 def test_pace_leaves_a_standard_normal_series_so():
     process = Process.of_one_site(0, np.sqrt(1 - 0.97**2), **PLAIN | {"phi": [0.97], "pace": 0.3})
     x = process.sample(400_000, 100, np.random.default_rng(0))[:, 0]

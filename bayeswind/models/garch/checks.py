@@ -1,6 +1,6 @@
 """A fit against its own record: statistics of simulated records, and tests of residuals."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,7 +27,7 @@ def replicas(fit: "HourlyFit", draws: int, rng: np.random.Generator) -> Iterator
 
 
 def compare(
-    fit: "HourlyFit", thresholds: list[Mapping[str, float]], draws: int, rng: np.random.Generator
+    fit: "HourlyFit", thresholds: list[dict[str, float]], draws: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Tabulate observed statistics beside simulated ones; `thresholds` has an entry a site."""
     names, step = list(fit.wind["site"].values), time_step(fit.wind)
@@ -35,7 +35,7 @@ def compare(
     lags = sorted({1, 2, *(max(DAY * part // step, 1) for part in (0.25, 1, 3))})
 
     def describe(speeds: np.ndarray) -> pd.Series:
-        found = {}
+        found: dict[tuple[str, str], float] = {}
         for i, name in enumerate(names):
             column = speeds[:, i]
             seen = np.isfinite(column)
@@ -86,7 +86,8 @@ def standardised_residuals(fit: "HourlyFit") -> np.ndarray:
 
 def hypothesis_tests(fit: "HourlyFit", lags: int) -> pd.DataFrame:
     """Tabulate tests of the scores and of the residuals, by site and null hypothesis."""
-    process, rows = fit._typical(), {}
+    process = fit._typical()
+    rows: dict[tuple[str, str], tuple[float, float]] = {}
     fitted = np.count_nonzero(process.phi[:, 0, 0]) + np.count_nonzero(process.theta[0])
     columns = zip(fit.wind["site"].values, fit._record.scores.T, fit._residuals.T, strict=True)
     for name, scores, z in columns:

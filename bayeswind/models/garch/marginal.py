@@ -1,10 +1,10 @@
 """One site's speeds to standardised scores and back, by hour of the day and season."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from bayeswind.data.transforms import harmonics
 
@@ -15,6 +15,7 @@ NODES = np.arange(-20, 21) * _SPACING
 _ANCHORS = np.array([-2.0, -1.0, 0.0, 1.0, 2.0])
 _TAIL_COUNT = 15  # values that must lie beyond a quantile for it to be read from the record
 _SHAPE_DAYS = 200  # days of data at which the shape at the median is half its own, half pooled
+_MATCH_TIMES, _MATCH_VALUES = 20_000, 400_000
 _WEIBULL_LIKE_NORMAL = 3.6  # Dubey (1967)
 
 
@@ -35,9 +36,10 @@ def dubey_power(speeds: np.ndarray) -> float:
     return float(weibull_min.fit(positive / positive.mean(), floc=0)[0] / _WEIBULL_LIKE_NORMAL)
 
 
-def quantile_table(values: np.ndarray) -> np.ndarray:
-    """Return the quantiles at `NODES`, with straight tails where the sample is too thin."""
-    inside = ndtr(-np.abs(NODES)) * values.size >= min(_TAIL_COUNT, values.size / 16)
+def quantile_table(values: np.ndarray, count: int | None = None) -> np.ndarray:
+    """Return the quantiles at `NODES`, with straight tails where a sample of `count` is thin."""
+    count = count or values.size
+    inside = ndtr(-np.abs(NODES)) * count >= min(_TAIL_COUNT, count / 16)
     scores, known = NODES[inside], np.quantile(values, ndtr(NODES[inside]))
     span = round(1 / _SPACING)
     below = (known[span] - known[0]) * np.minimum(NODES - scores[0], 0)
@@ -71,6 +73,8 @@ class Marginal:
     ``speed**power = mean(t) + sd(t) * shape(t, score)``, where a power of zero is the logarithm.
     `location`, `log_scale` and `bends` are coefficients of the terms from `cycles`. The shape is
     `pooled`, a table at `NODES`, plus the bends; for a plain power transform it is the score.
+    `match` holds the quantiles of ``speed**power`` over all times together, as these terms have
+    them and as recorded, and the one is mapped to the other.
     """
 
     power: float
@@ -78,6 +82,7 @@ class Marginal:
     log_scale: np.ndarray
     pooled: np.ndarray
     bends: np.ndarray
+    match: tuple[np.ndarray, np.ndarray] | None = None
 
     @classmethod
     def estimate(
@@ -107,7 +112,15 @@ class Marginal:
         density = np.exp(-(_ANCHORS**2) / 2) / np.sqrt(2 * np.pi) / slope
         trust = days / (days + _SHAPE_DAYS / (4 * chance * (1 - chance)))
         bends = regress(below.mean(axis=0) - below) / density * trust
-        return cls(power, location, log_scale, pooled, bends)
+        smooth = cls(power, location, log_scale, pooled, bends)
+
+        # Summer's squalls lie many sds out. Lent to winter's sd, they would make too many storms.
+        rng = np.random.default_rng(0)
+        table = smooth._table(terms[rng.permutation(len(terms))[:_MATCH_TIMES]])
+        size = _MATCH_VALUES // len(table) * len(table)
+        scores = ndtri((rng.permutation(size) + 0.5) / size).reshape(-1, len(table))
+        implied = quantile_table(from_table(table, scores), len(raised))
+        return replace(smooth, match=(implied[None], quantile_table(raised)[None]))
 
     def scores(self, speeds: np.ndarray, terms: np.ndarray) -> np.ndarray:
         """Map speeds in m/s, (..., time), to scores."""
@@ -127,7 +140,10 @@ class Marginal:
         climbed = np.hstack([np.zeros((len(terms), 1)), np.cumsum(rises, axis=1)])
         middle = NODES.size // 2
         shape = climbed + (shape[:, middle] - climbed[:, middle])[:, None]
-        return (terms @ self.location)[:, None] + np.exp(terms @ self.log_scale)[:, None] * shape
+        table = (terms @ self.location)[:, None] + np.exp(terms @ self.log_scale)[:, None] * shape
+        if self.match is None:
+            return table
+        return from_table(self.match[1], to_scores(self.match[0], table))
 
 
 def _raise(speeds: np.ndarray, power: float) -> np.ndarray:

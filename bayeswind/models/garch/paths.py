@@ -56,7 +56,7 @@ def simulate(
         state = process.new_state(edges[-1])
         for start, stop in pairwise(edges):
             if start:  # a draw holds one new year, so further ones are borrowed from others
-                other = rng.integers(fit._count)
+                other = int(rng.integers(fit._count))
                 process = fit._process(other, "new")
                 shift = fit._draws["mu"][draw] - fit._draws["mu"][other]
                 process = process._replace(mu=process.mu + shift)

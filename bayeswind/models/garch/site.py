@@ -65,7 +65,8 @@ def site_with_references(
     """
     step = max(time_step(site), time_step(references))
     site, references = period_means(site, step), period_means(references, step)
-    own, period = site.isel(site=0).to_series().dropna(), references.to_pandas().dropna(how="all")
+    own = site.isel(site=0).to_series().dropna()
+    period = pd.DataFrame(references.to_pandas()).dropna(how="all")
     own = own[own.index.isin(period.index)]
     if len(own) <= LEAST_PAIRS:
         raise InputError(

@@ -15,7 +15,7 @@ from bayeswind.models.base import Fit, SitePosterior, SiteRequest
 from bayeswind.models.garch.dcc import constant_correlation_test
 from bayeswind.models.garch.description import SHARED_PRIORS, HourlyModel
 from bayeswind.models.garch.fit import HourlyFit
-from bayeswind.models.garch.record import Record
+from bayeswind.models.garch.record import LEAST_PAIRS, Record
 from bayeswind.models.garch.site import site_alone, site_with_references
 from bayeswind.models.parameters import parameter
 from bayeswind.models.sampling import whole_number
@@ -187,6 +187,13 @@ def _check_sites(record: Record, names: list[str], scored: np.ndarray, lags: int
         raise InputError(
             f"{len(names)} sites at order={lags} need {needed} values each, and site "
             f"{names[counts.argmin()]!r} has {counts.min()}. Use fewer sites or a lower order."
+        )
+    together = scored.T.astype(float) @ scored
+    if together.min() < LEAST_PAIRS / 2:
+        first, second = np.argwhere(together == together.min())[0]
+        raise InputError(
+            f"Sites {names[first]!r} and {names[second]!r} have {together.min():.0f} time steps in "
+            "common, too few to learn how they move together. Drop one, or fit them apart."
         )
     alike = np.tril(pd.DataFrame(record.speeds).corr().to_numpy(), -1) > 1 - 1e-6
     if alike.any():

@@ -100,12 +100,9 @@ def test_var_garch_on_real_sites(new_york):
     assert ("all sites", "uncorrelated (Hosking)") in fit.residual_tests().index
     result = fit.dcc_test()
     assert 0 < result["correlation_low"] <= result["correlation_high"] < 0.5
-    recent = new_york.sel(time=slice("2013-04-01", "2013-04-05")).copy()
-    whole = fit.forecast(1, latest=recent.isel(site=[2, 0, 1]), draws=4000, seed=1)
-    xr.testing.assert_equal(whole, fit.forecast(1, latest=recent, draws=4000, seed=1))
-    recent[-30:, 0] = np.nan
-    blind = fit.forecast(1, latest=recent, draws=4000, seed=1)
-    assert blind.sel(site="EWR").std() > 1.05 * whole.sel(site="EWR").std()
+    recent = new_york.sel(time=slice("2013-04-01", "2013-04-05"))
+    whole = fit.forecast(1, latest=recent.isel(site=[2, 0, 1]), seed=1)
+    xr.testing.assert_equal(whole, fit.forecast(1, latest=recent, seed=1))
 
 
 def test_dcc_rejects_only_correlations_that_move():
@@ -180,6 +177,7 @@ def test_unsuitable_data_are_refused(new_york):
         (bw.ArmaGarch(pooling="partial"), month["JFK"], "two or more calendar years"),
         (bw.ArmaGarch(([1, 400], 0)), month["JFK"], "too high"),
         (bw.VarGarch(), month.assign(twin=month["JFK"]), "copies"),
+        (bw.VarGarch(), pd.concat([month[["JFK"]][:300], month[["EWR"]][300:]]), "in common"),
         (bw.VarGarch(50), month, "lower order"),
     ]:
         with pytest.raises(bw.InputError, match=message):

@@ -44,6 +44,14 @@ def test_normal_scores_follow_the_hour_and_season_and_pass_the_record():
     assert record.to_speeds(np.full((24, 1), 6.0), times[:24]).max() > speeds.max()
 
 
+def test_storms_are_as_rare_as_in_the_record(shared_data):
+    table = pd.read_csv(shared_data / "hourly/netherlands-2011-2024.csv.gz", index_col=0)
+    record = Record.of(hourly(table["240"].to_numpy(), "2011"), "normal_scores", None, None)
+    scores = np.random.default_rng(0).normal(size=(4, len(record.times), 1))
+    storms = (record.to_speeds(scores, record.times) >= 17.5).sum() / 4
+    assert storms == pytest.approx((record.speeds >= 18).sum(), rel=0.25)
+
+
 def test_twelve_daily_harmonics_give_each_hour_its_own_mean_and_sd():
     record = Record.of(hourly(weibull_wind(744)), 0.5, 12, None)
     by_hour = record.scores.reshape(31, 24)
