@@ -19,6 +19,7 @@ from bayeswind.data.atomic import write_text
 from bayeswind.errors import InputError
 from bayeswind.models.base import Fit
 from bayeswind.models.sampling import resolve_seed
+from bayeswind.power.uncertain import quantile_function
 
 K = TypeVar("K", bound=Hashable)
 
@@ -189,8 +190,8 @@ def _content(thing: Any) -> Any:
         return list(thing.items())
     if hasattr(thing, "to_dict"):
         return type(thing).__name__, json.dumps(thing.to_dict(), sort_keys=True)
-    if hasattr(thing, "ppf"):
-        return np.asarray(thing.ppf(np.linspace(0.001, 0.999, 25)))
+    if quantile := quantile_function(thing):
+        return np.asarray(quantile(np.linspace(0.001, 0.999, 25)))
     if is_dataclass(thing):
         return [getattr(thing, f.name) for f in fields(thing) if f.name != "progress"]
     return None

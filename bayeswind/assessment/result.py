@@ -142,7 +142,8 @@ class Assessment:
         final = posterior[quantity] if years is None else posterior[f"future_{quantity}"]
         values = (final if years is None else final.sel(years=years)).values
         sd = values.std(ddof=1)
-        last = {"sd": sd, "percent": 100 * sd / values.mean(), "unit": UNITS[quantity]}
+        last = {"sd": sd, "percent": 100 * sd / values.mean(), "share": np.nan}
+        last["unit"] = UNITS[quantity]
         if not draws.measured:
             return pd.DataFrame([last | {"share": 1.0}], pd.Index(["prior"], name="source"))
         table = source_table(draws, quantity, None if years is None else horizons.index(years))

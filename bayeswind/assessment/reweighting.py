@@ -137,9 +137,10 @@ def impose(
             )
         )
     if (p_value := conflict_p_value(draws, prior)) < CONFLICT_LEVEL:
+        chance = "p < 0.001" if p_value < 0.001 else f"p = {p_value:.2g}"
         notes.append(
             ConflictWarning(
-                f"The prior and the data conflict (p = {p_value:.2g}): the prior's median "
+                f"The prior and the data conflict ({chance}): the prior's median "
                 f"{prior.quantity} is {prior.ppf(0.5):.4g} {prior.unit}, and the data alone give "
                 f"{np.median(draws.values(prior.quantity)):.4g}. Check the prior's height and "
                 "units; prior.robust() yields to the data."

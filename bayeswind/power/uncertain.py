@@ -25,9 +25,9 @@ def quantile_table(name: str, value: Any, low: float, high: float, unit: str = "
     if isinstance(value, tuple | list) and len(value) == 2:
         mean = number(name, value[0], low, high, unit)
         table = mean + number(f"The sd of {name}", value[1], 0, (high - low) / 2, unit) * SCORES
-    elif hasattr(value, "ppf"):
+    elif quantile := quantile_function(value):
         try:
-            table = np.asarray(value.ppf(ndtr(SCORES)), dtype=float)
+            table = np.asarray(quantile(ndtr(SCORES)), dtype=float)
         except (TypeError, ValueError) as error:
             raise InputError(f"The distribution of {name} lacks its parameters.") from error
         if table.shape != SCORES.shape or np.isnan(table).any():
@@ -39,6 +39,11 @@ def quantile_table(name: str, value: Any, low: float, high: float, unit: str = "
             f"not {type(value).__name__}."
         )
     return np.clip(table, low, high)
+
+
+def quantile_function(distribution: Any) -> Any:
+    """Return a distribution's inverse CDF, which SciPy has two names for; else None."""
+    return getattr(distribution, "ppf", None) or getattr(distribution, "icdf", None)
 
 
 def at_scores(table: Any, scores: Any) -> np.ndarray:
