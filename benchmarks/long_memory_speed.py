@@ -168,6 +168,7 @@ def sampling_rates(wind: xr.DataArray, dense: bool) -> dict:
         "start": {rv.name: start[rv.name] for rv in stock.free_RVs},
         "jitter": 0.05,
         "adaptation": "low_rank",
+        "target_accept": 0.9,
     }
 
     def rate(run: Callable[[], xr.DataTree]) -> float:
@@ -191,8 +192,8 @@ def main() -> None:
     else:
         print_table("One station, beside R's fracdiff", table)
     rates = {
-        "dense MatrixNormal, 365 days": sampling_rates(wind.isel(time=slice(365)), dense=True),
-        "convolve1d, 1,461 days": sampling_rates(wind.isel(time=slice(1461)), dense=False),
+        "dense MatrixNormal, 120 days": sampling_rates(wind.isel(time=slice(120)), dense=True),
+        "convolve1d, 365 days": sampling_rates(wind.isel(time=slice(365)), dense=False),
     }
     print_table("Effective draws a CPU second", pd.DataFrame(rates).T.rename_axis("stock model"))
 

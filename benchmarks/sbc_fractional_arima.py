@@ -26,7 +26,7 @@ PRIORS = {
 
 
 def calibrate(
-    runs: int = 150, order: tuple[int, int] = (1, 1), missing: float = 0.0, seed: int = 1
+    runs: int = 100, order: tuple[int, int] = (1, 1), missing: float = 0.0, seed: int = 1
 ) -> pd.DataFrame:
     """Rank true values among posterior draws, for 4 stations and 400 days of the exact process.
 

@@ -35,7 +35,7 @@ class FractionalARIMAFit(Fit["FractionalARIMA"]):
         return {}
 
     @cached_property
-    def _draws(self) -> list[np.ndarray]:
+    def _draws(self) -> list[Any]:
         """Each field of `Parameters` by draw, with zeros for those not in this model."""
         count, present = len(flat_draws(self.idata, "d")), self.idata["posterior"].data_vars
         return [

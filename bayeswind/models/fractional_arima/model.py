@@ -167,6 +167,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
             jitter=0.05,
             label="the network",
             adaptation="low_rank",
+            target_accept=0.9,
         )
         return FractionalARIMAFit(self, design.wind, idata)
 
