@@ -1,7 +1,7 @@
 """The Kalman filter and smoother, on observations already collapsed to the size of the state.
 
 Step t contributes ``exp(score[t] @ x - x @ information[pattern[t]] @ x / 2)`` to the state's
-density. The backward quantities r and N are those of Durbin and Koopman (2012). No state
+density. The backward quantities r and N are the disturbance smoother's. No state
 covariance is ever inverted, so singular ones are fine.
 
 Every function takes `size`, whose length is the number of states. Given a tuple, numba knows that

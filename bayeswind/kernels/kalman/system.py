@@ -102,8 +102,7 @@ class System(NamedTuple):
     def draw_given(self, record: Record, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Draw the states and the completed series, given a record.
 
-        A free simulation is corrected by smoothing its difference from the record, as in Durbin
-        and Koopman (2002).
+        A free simulation is corrected by smoothing its difference from the record.
         """
         series = len(self.loadings)
         values, regressors = record.data[:, :series], record.data[:, series:]

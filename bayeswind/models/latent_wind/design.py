@@ -172,6 +172,14 @@ def check_values(design: Design) -> None:
     if len(twins):
         first, second = (sites[i] for i in twins[0])
         raise InputError(f"Sites {first} and {second} are copies of one series. Drop one of them.")
+    whole = table.dropna()
+    if design.noise == "full" and len(whole) >= needed:
+        values, vectors = np.linalg.eigh(whole.cov())
+        if values[0] < 1e-11 * values[-1]:
+            raise InputError(
+                f"Site {sites[np.abs(vectors[:, 0]).argmax()]} is an exact combination of others, "
+                "as an interpolated series is. Drop it."
+            )
     if np.linalg.cond(design.regressors(design.times)) > 1e3:
         raise InputError(
             f"The record covers too little of the year for {design.harmonics} seasonal "

@@ -13,7 +13,9 @@ from bayeswind.models.latent_wind.noise import fit_noise, noise_cov
 from bayeswind.models.latent_wind.structure import dynamics, system
 
 _MAX_PARTIAL = 0.9999
-_TOLERANCE = 1e-3  # gain in log-likelihood over ten accelerated cycles
+# Gains in log-likelihood over ten accelerated cycles: at which EM stops, and that no longer matters
+# if it runs out of cycles, as it does when creeping toward a singular noise covariance.
+_TOLERANCE, _NEGLIGIBLE = 1e-3, 0.05
 
 
 class Point(NamedTuple):
@@ -116,14 +118,17 @@ def maximum_likelihood(design: Design, restraint: float = 0.0) -> tuple[Point, b
     shifts = (0, 1, -1) if len(design.active) == 3 else (0,)
     starts = [start._replace(loadings=np.roll(start.loadings, k, axis=1)) for k in shifts]
     best = max((_climb(design, point, restraint, 20) for point in starts), key=lambda run: run[0])
-    _, point, converged = best if best[2] else _climb(design, best[1], restraint, 500)
-    return point.signed(), converged
+    _, point, gain = best if best[2] < _TOLERANCE else _climb(design, best[1], restraint, 500)
+    return point.signed(), gain < _NEGLIGIBLE
 
 
 def _climb(
     design: Design, start: Point, restraint: float, cycles: int
-) -> tuple[float, Point, bool]:
-    """Plain EM creeps here, so extrapolate each two steps (SQUAREM; Varadhan and Roland, 2008)."""
+) -> tuple[float, Point, float]:
+    """Return the value reached, its point and the latest gain.
+
+    Plain EM creeps here, so each two steps are extrapolated (the SQUAREM scheme).
+    """
     cuts = np.cumsum([part.size for part in start])[:-1]
 
     def unpack(vector: np.ndarray) -> Point:
@@ -151,9 +156,9 @@ def _climb(
                 "Drop such sites, give a longer record, or use noise='diagonal'."
             )
         history.append(value)
-        stalled = len(history) > 10 and value - history[-11] < _TOLERANCE
-        if stalled or (restraint > 0 and value < max(history)):
-            return value, unpack(once), True
+        gain = value - history[-11] if len(history) > 10 else np.inf
+        if gain < _TOLERANCE or (restraint > 0 and value < max(history)):
+            return value, unpack(once), 0.0
         first, bend = once - vector, twice - 2 * once + vector
         stride = np.clip(np.linalg.norm(first) / (np.linalg.norm(bend) + 1e-300), 1, longest)
         reached, beyond = step(step(vector + 2 * stride * first + stride**2 * bend)[1])
@@ -161,7 +166,7 @@ def _climb(
             vector, longest = beyond, longest * 4 if stride == longest else longest
         else:
             vector, longest = twice, max(stride / 2, 4.0)
-    return value, unpack(once), False
+    return value, unpack(once), gain
 
 
 def em_step(design: Design, point: Point) -> tuple[float, Point]:

@@ -21,8 +21,8 @@ class Network:
     """Predictors over the references' period, on the transformed scale.
 
     Their columns are a one, the references, the seasonal terms and the smoothed regional wind,
-    whose lead, current and lagged values are mixed to be uncorrelated. All but the first are
-    centred on the period.
+    whose lead, current and lagged values are mixed to be uncorrelated, the slowest mixture last. All
+    but the first are centred on the period.
 
     Attributes
     ----------
@@ -33,7 +33,8 @@ class Network:
     predictors : ndarray, (time, predictor)
         With the gaps at their smoothed means.
     completed : ndarray, (time, predictor)
-        With the gaps drawn instead, so that they vary as much as measured values.
+        With the gaps drawn instead, so that they vary as much as measured values. They give the
+        shape of a site's distribution, so the last column, which acts on means alone, is zero.
     gap_errors : ndarray, (completion, predictor)
         Draws of the error that the gaps leave in the predictors' means.
     departures : ndarray
@@ -114,12 +115,14 @@ def summarise_network(span: Design, step: pd.Timedelta, draws: tuple[np.ndarray,
     own = np.hstack([mean.coefficients[:, 1:], mean.loadings @ vectors * np.sqrt(values)])
     between = own.var(axis=0, ddof=1) if len(own) > 1 else np.zeros(own.shape[1])
     least = _LEAST_DEPARTURE * np.nanstd(span.values, axis=0).mean()
+    shaping = _predictors(completed, terms, regional) - centre
+    shaping[:, -1] = 0
     return Network(
         span=span,
         step=step,
         system=mean,
         predictors=predictors - centre,
-        completed=_predictors(completed, terms, regional) - centre,
+        completed=shaping,
         gap_errors=np.array(errors),
         departures=np.sqrt(between + least**2),
         centre=centre,

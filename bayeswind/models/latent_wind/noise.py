@@ -6,8 +6,9 @@ from scipy import optimize
 from bayeswind.models.latent_wind.design import Design
 from bayeswind.models.latent_wind.structure import spatial_cov
 
-# Of log range in km, log anisotropy, artanh skew and log nugget.
-_SHAPE_BOUNDS = [(-5.0, 12.0), (-8.0, 8.0), (-4.0, 4.0), (-14.0, 8.0)]
+# Of log range in km, log anisotropy, artanh skew and the nugget's square root: on a log scale a
+# nugget that once came near zero could never leave it.
+_SHAPE_BOUNDS = [(-5.0, 12.0), (-8.0, 8.0), (-4.0, 4.0), (1e-3, 50.0)]
 
 
 def spatial_parameters(vector: np.ndarray) -> dict[str, np.ndarray]:
@@ -17,7 +18,7 @@ def spatial_parameters(vector: np.ndarray) -> dict[str, np.ndarray]:
         "noise_range": np.exp(vector[-4]),
         "anisotropy": np.exp(vector[-3]),
         "skew": np.tanh(vector[-2]),
-        "nugget": np.exp(vector[-1]),
+        "nugget": vector[-1] ** 2,
     }
 
 
@@ -43,7 +44,7 @@ def fit_noise(design: Design, sample: np.ndarray, start: np.ndarray | None = Non
     assert design.offsets is not None
     extent = max(np.abs(design.offsets).max(), 1.0)
     log_sd = 0.5 * np.log(np.diag(sample))
-    starts = [np.r_[log_sd, np.log(extent * k), 0, 0, -2] for k in (0.05, 0.1, 0.2, 0.4, 0.8)]
+    starts = [np.r_[log_sd, np.log(extent * k), 0, 0, 0.3] for k in (0.05, 0.1, 0.2, 0.4, 0.8)]
     return min((_improve(design, sample, s, steps=60) for s in starts), key=lambda r: r.fun).x
 
 

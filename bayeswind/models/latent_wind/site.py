@@ -47,8 +47,12 @@ def site_posterior(site: xr.DataArray, fit: "LatentWindFit", request: SiteReques
     near = np.ones(count)
     if has_positions(site) and has_positions(fit.wind):
         near = 1 / (distances_km(site, fit.wind)[0] ** 2 + 1)
+    # A campaign cannot tell the site's response to a slow regional wind from the site's own drift.
+    # Held constant here, that response keeps its prior, which widens the long-term mean.
+    x = network.predictors[seen]
+    x[:, -1] = x[:, -1].mean()
     regression = Regression(
-        network.predictors[seen],
+        x,
         values[seen],
         np.rint(np.diff(span.times[seen]) / network.step),
         prior_mean=np.r_[values[seen].mean(), near / near.sum(), 0 * network.departures],

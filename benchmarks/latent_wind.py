@@ -1,0 +1,104 @@
+"""The latent wind on the Brittany Januaries and the Irish network, and its coverage in `assess`.
+
+Run as ``python -m benchmarks.latent_wind [brittany] [variants] [ireland] [coverage]``.
+"""
+
+import sys
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import bayeswind as bw
+from bayeswind.diagnostics.convergence import divergences
+from bayeswind.models.latent_wind import LatentWindFit
+from benchmarks.common import network, print_table
+
+PAPER = {"box_cox": 0.85, "harmonics": 0}
+
+
+def timed_fit(model: bw.LatentWind, wind: xr.DataArray, name: str) -> LatentWindFit:
+    start = time.process_time()
+    fit = model.fit(wind, seed=1)
+    seconds, table = time.process_time() - start, fit.summary()
+    row = {
+        "rho": "{mean:.4f} ({lower:.4f} to {upper:.4f})".format(**table.loc["rho"]),
+        "worst R-hat": table.r_hat.max(),
+        "fewest effective draws": table.ess.min(),
+        "divergences": divergences(fit.idata),
+        "steps a draw": round(fit.idata["sample_stats"]["n_steps"].mean().item()),
+        "CPU s, with compiling": round(seconds),
+    }
+    print_table(f"Fit: {name}", pd.DataFrame([row], pd.Index([name], name="data")), 4)
+    checks = fit.check().groupby("statistic", sort=False)[["observed", "median", "within"]].mean()
+    print_table(f"Checks, averaged over sites: {name}", checks)
+    return fit
+
+
+def brittany() -> None:
+    wind = network("brittany-januaries")
+    fit = timed_fit(bw.LatentWind(**PAPER), wind, "Brittany")
+
+    loadings = fit.idata["posterior"]["loadings"].assign_coords(lon=wind["lon"])
+    by_longitude = loadings.groupby("lon").mean()
+    table = by_longitude.mean(["chain", "draw"]).to_pandas()
+    leads = by_longitude.sel(lag="lead") > by_longitude.sel(lag="lag")
+    table["P(lead > lag)"] = leads.mean(["chain", "draw"]).values
+    print_table("Loadings by longitude", table)
+
+    found = fit.correlations(1).sel(lag=1)
+    east = np.round(wind["lon"].values - wind["lon"].values[:, None], 2)
+    rows = {
+        apart: {
+            f"{name}, {way}": found[variable].values[east == sign * apart].mean()
+            for name, variable in (("observed", "observed"), ("simulated", "median"))
+            for way, sign in (("west to east", 1), ("east to west", -1))
+        }
+        for apart in np.unique(east[east > 0])
+    }
+    table = pd.DataFrame(rows).T.rename_axis("degrees apart")
+    print_table("Lag-1 cross-correlations", table)
+
+
+def variants() -> None:
+    wind = network("brittany-januaries")
+    changes = [{}, {"order": 2}, {"loadings": "quadratic"}]
+    changes += [{"noise": form} for form in ("gaussian", "wave", "diagonal")]
+    models = [bw.LatentWind(box_cox=0.85, **change) for change in changes]
+    print_table("Variants on the Brittany Januaries", bw.LatentWind.compare(models, wind))
+
+    rows = {}
+    for method in ("moments", "em"):
+        start = time.process_time()
+        found = bw.LatentWind(**PAPER).estimate(wind, method)
+        rows[method] = {name: found[name].item() for name in ("rho", "log_likelihood")}
+        rows[method]["CPU s"] = time.process_time() - start
+    print_table("Point estimates", pd.DataFrame(rows).T.rename_axis("method"))
+
+
+def ireland() -> None:
+    for order in (1, 2):
+        timed_fit(bw.LatentWind(order=order), bw.datasets.ireland(), f"Ireland, order {order}")
+
+
+def coverage() -> None:
+    """Hide each Irish station, and estimate its mean over 1961-78 from a campaign."""
+    with warnings.catch_warnings():
+        # A site needs little more than the network's posterior mean, so short chains do.
+        warnings.simplefilter("ignore", bw.errors.SamplingWarning)
+        options = {"days": (30, 90, 365, 730), "seed": 1, "draws": 200, "tune": 60, "chains": 1}
+        scores = bw.backtest(bw.datasets.ireland(), model=bw.LatentWind(), **options).summary()
+    columns = ["runs", "rmse", "coverage_95", "coverage_95_se", "above_p90"]
+    print_table("Long-term mean speed in Ireland", scores[columns])
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (ireland, coverage, brittany, variants)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()
