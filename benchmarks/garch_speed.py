@@ -32,12 +32,13 @@ def against_arch(x: np.ndarray) -> None:
     peer.fix(values)
     # The function that arch's optimiser calls, without the set-up that `fix` repeats.
     work = (np.empty(len(x) - 2), sigma**2, np.tile([1e-9, 1e9], (len(x) - 2, 1)))
-    parameters = (0, sigma, phi, [], [alpha], [0], [beta], nu, 0)
+    parameters = (0, sigma, phi, [], [alpha], [0], [beta], nu)
     inputs = [np.array([value], float) for value in parameters]
-    inputs += [x, 1.0 * (np.arange(len(x)) >= 2), np.array([[0, len(x), 0]])]
+    inputs += [np.zeros(0), x, 1.0 * (np.arange(len(x)) >= 2), np.array([[0, len(x), 0]])]
     np.testing.assert_allclose(arma_garch_logp(*inputs)[0], -peer._loglikelihood(values, *work))
-    ours = cpu_seconds(lambda: arma_garch_logp(*inputs))
-    theirs = cpu_seconds(lambda: peer._loglikelihood(values, *work))
+    calls = (lambda: arma_garch_logp(*inputs), lambda: peer._loglikelihood(values, *work))
+    # Taking turns exposes both to the same load on the machine.
+    ours, theirs = np.min([[cpu_seconds(call, 0.05) for call in calls] for _ in range(4)], axis=0)
     row = {"arch, value (µs)": 1e6 * theirs, "ours, value and gradient (µs)": 1e6 * ours}
     table = pd.DataFrame([row | {"ratio": theirs / ours}], pd.Index([len(x)], name="hours"))
     print_table("One likelihood", table)
@@ -69,7 +70,7 @@ def stock_model(x: np.ndarray) -> pm.Model:
 
 
 def against_stock_pymc(wind: xr.DataArray, x: np.ndarray) -> None:
-    """Both run nutpie with the same numbers of draws. Compilation is left out; the mode is not."""
+    """Both run nutpie with chains of one length. Compilation is left out; the mode is not."""
     model, stock = bw.ArmaGarch(pace=False), stock_model(x)
     point = {name: value + 0.3 for name, value in stock.initial_point().items()}
     own = model.build(wind)
@@ -83,10 +84,10 @@ def against_stock_pymc(wind: xr.DataArray, x: np.ndarray) -> None:
         "bayeswind": lambda sampler: model._fit(wind, sampler).idata,
     }
     rows = {}
-    for name, run in runs.items():
+    for (name, run), chains in zip(runs.items(), (1, 4), strict=True):  # the scan is slow
         run(Sampler(0, draws=4, tune=10, chains=1))
         start = time.process_time()
-        posterior = run(model.sampler(seed=1))["posterior"].to_dataset()[NAMES]
+        posterior = run(model.sampler(seed=1, chains=chains))["posterior"].to_dataset()[NAMES]
         seconds, ess = time.process_time() - start, convergence(posterior)["ess"].min()
         rows[name] = {"mean phi": posterior["phi"].mean().item(), "CPU seconds": seconds}
         rows[name] |= {"least ESS": ess, "ESS a second": ess / seconds}

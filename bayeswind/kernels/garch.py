@@ -17,6 +17,12 @@ compiled = njit(
 PACE_REACH = 2.5  # levels further than this from the mean have the pace of this one
 
 
+@njit(cache=True, fastmath={"contract"})
+def _multiply_add(a: float, b: float, c: float) -> float:
+    """One fused step, which the compiler may not reorder into a longer chain."""
+    return a * b + c
+
+
 @compiled
 def dot(a: np.ndarray, b: np.ndarray, lag: int) -> float:
     """Sum ``a[t] * b[t - lag]``."""
@@ -35,14 +41,19 @@ def add_scaled(out: np.ndarray, weight: float, values: np.ndarray) -> None:
 
 @compiled
 def sum_of_logs(values: np.ndarray) -> float:
-    """Sum the logarithms of moderate positive numbers, with one logarithm for every 16."""
-    total, whole = 0.0, values.size // 16
-    for block in range(whole):
-        part, product = values[16 * block :], 1.0
-        for i in range(16):
-            product *= part[i]
-        total += math.log(product)
-    for t in range(16 * whole, values.size):
+    """Sum the logarithms of moderate positive numbers, with one logarithm for every 32.
+
+    The values are overwritten: they are multiplied by folding, which vectorises.
+    """
+    total, size = 0.0, values.size
+    for _ in range(5):
+        if size % 2:
+            total += math.log(values[size - 1])
+        size //= 2
+        upper = values[size:]
+        for t in range(size):
+            values[t] *= upper[t]
+    for t in range(size):
         total += math.log(values[t])
     return total
 
@@ -50,20 +61,27 @@ def sum_of_logs(values: np.ndarray) -> float:
 @compiled
 def recur(y: np.ndarray, weights: np.ndarray, sign: float, gate: np.ndarray, way: int) -> None:
     """Set ``y[t] = gate[t] * (y[t] + sign * sum_j weights[j] * y[t - way * (j + 1)])`` in turn."""
-    t = 0 if way > 0 else y.size - 1
-    if weights.size <= 1:  # the usual case, which needs no trip through memory
-        weight, last = sign * weights[0] if weights.size else 0.0, 0.0
-        for _ in range(y.size):
-            last = gate[t] * y[t] + (gate[t] * weight) * last
-            y[t] = last
-            t += way
+    if weights.size == 0:
+        for t in range(y.size):
+            y[t] *= gate[t]
         return
-    for done in range(y.size):
+    y, gate, done = y[::way], gate[::way], 0
+    if weights.size == 1:
+        # The usual case. Each step would wait for the one before, so two are taken at a time.
+        weight, last = sign * weights[0], 0.0
+        for pair in range(y.size // 2):
+            t = 2 * pair
+            first, carry = gate[t] * y[t], gate[t] * weight
+            second = gate[t + 1] * (y[t + 1] + weight * first)
+            y[t] = first + carry * last
+            last = _multiply_add(gate[t + 1] * weight * carry, last, second)
+            y[t + 1] = last
+        done = y.size - y.size % 2
+    for t in range(done, y.size):
         past = 0.0
-        for j in range(min(done, weights.size)):
-            past += weights[j] * y[t - way * (j + 1)]
+        for j in range(min(t, weights.size)):
+            past += weights[j] * y[t - j - 1]
         y[t] = gate[t] * (y[t] + sign * past)
-        t += way
 
 
 @compiled
@@ -243,7 +261,7 @@ def arma_garch_logp(
     ----------
     mu, sigma, nu, pace : ndarray, (group,)
         Mean, long-run sd of the shocks, degrees of freedom (infinite for normal shocks), and the
-        dependence of pace on level (see `pace_terms`).
+        dependence of pace on level (see `pace_terms`). An empty `pace` skips that work.
     phi, theta, alpha, gamma, beta : ndarray, (group, lag)
         Coefficients at lags 1, 2, ...
     x, scored : ndarray, (time,)
@@ -254,14 +272,14 @@ def arma_garch_logp(
     d_mu, d_sigma, d_nu = np.zeros(mu.size), np.zeros(mu.size), np.zeros(mu.size)
     d_phi, d_theta, d_beta = np.zeros(phi.shape), np.zeros(theta.shape), np.zeros(beta.shape)
     d_alpha, d_gamma, d_x = np.zeros(alpha.shape), np.zeros(alpha.shape), np.zeros(x.size)
-    d_pace, total = np.zeros(mu.size), 0.0
+    d_pace, total = np.zeros(pace.size), 0.0
     for piece in range(pieces.shape[0]):
         start, stop, g = pieces[piece, 0], pieces[piece, 1], pieces[piece, 2]
         if not (
             0 <= start <= stop <= x.size
             and 0 <= g < mu.size
             and nu[g] > 2
-            and abs(pace[g]) < 1
+            and (pace.size == 0 or abs(pace[g]) < 1)
             and is_stationary(phi[g], 1.0)
             and is_stationary(theta[g], -1.0)
             and is_valid_garch(sigma[g], alpha[g], gamma[g], beta[g])
@@ -271,25 +289,27 @@ def arma_garch_logp(
         if start == stop:
             continue
         n, used, d_centred = stop - start, scored[start:stop], d_x[start:stop]
+        mean, inverse_sd, tail = mu[g], 1 / sigma[g], 1 / (nu[g] - 2)
         values, work = x[start:stop], np.empty((8, n))
         centred, paced, u, excess, ones = work[0], work[1], work[2], work[3], work[4]
         d_u, d_excess, terms = work[5], work[6], work[7]
         for t in range(n):
-            centred[t] = paced[t] = values[t] - mu[g]
+            centred[t] = paced[t] = values[t] - mean
             ones[t] = 1.0
         pull = 1.0
         for j in range(phi.shape[1]):
             pull -= phi[g, j]
             add_scaled(paced[j + 1 :], -phi[g, j], centred)
             add_scaled(paced[: j + 1], -phi[g, j] * centred[0], ones)  # lags before the stretch
-        total += remove_pace(paced, centred, used, pace[g], pull, terms)
+        if pace.size:
+            total += remove_pace(paced, centred, used, pace[g], pull, terms)
         for t in range(n):
-            u[t] = paced[t] / sigma[g]
+            u[t] = paced[t] * inverse_sd
         recur(u, theta[g], -1.0, used, 1)
         variance_path(u, used, alpha[g], gamma[g], beta[g], ones, excess)
 
         # With `tail` zero these lines are the normal density's.
-        tail, count, weighted = 1 / (nu[g] - 2), dot(used, ones, 0), 0.0
+        count, weighted = dot(used, ones, 0), 0.0
         for t in range(n):
             precision = 1 / (1 + excess[t])
             square = u[t] * u[t] * precision
@@ -318,9 +338,11 @@ def arma_garch_logp(
         for j in range(theta.shape[1]):
             d_theta[g, j] -= dot(d_u, u, j + 1)
         for t in range(n):
-            d_u[t] /= sigma[g]
-        d_own, d_pull = pace_pullback(paced, centred, used, pace[g], pull, d_u, d_centred)
-        d_pace[g] += d_own
+            d_u[t] *= inverse_sd
+        d_pull = 0.0
+        if pace.size:
+            d_own, d_pull = pace_pullback(paced, centred, used, pace[g], pull, d_u, d_centred)
+            d_pace[g] += d_own
         add_scaled(d_centred, 1.0, d_u)
         for j in range(phi.shape[1]):
             early = dot(d_u[: j + 1], ones, 0)

@@ -55,13 +55,14 @@ class _SeriesRV(RandomVariable):
 
 class ArmaGarchRV(_SeriesRV):
     name = "arma_garch"
-    signature = "(g),(g),(g,p),(g,q),(g,a),(g,a),(g,b),(g),(g),(t),(s,c)->(t)"
+    signature = "(g),(g),(g,p),(g,q),(g,a),(g,a),(g,b),(g),(h),(t),(s,c)->(t)"
     core_dims = (1, 1, 2, 2, 2, 2, 2, 1, 1, 1, 2)
     _print_name = ("ArmaGarchSeries", "\\operatorname{ArmaGarchSeries}")
 
     @staticmethod
     def one_series(rng: np.random.Generator, *core: np.ndarray) -> np.ndarray:
-        *parameters, scored, pieces = core
+        *parameters, pace, scored, pieces = core
+        parameters.append(pace if pace.size else np.zeros(parameters[0].size))
         series = np.full(scored.size, np.nan)
         for start, stop, group in pieces.astype(int):
             process = Process.of_one_site(*(value[group] for value in parameters))
@@ -157,7 +158,7 @@ class ArmaGarchSeries(_Series):
         Coefficients at lags 1, 2, ...; none by default. `gamma` is as long as `alpha`.
     nu : tensor_like
         Degrees of freedom, above 2. The default, infinity, gives normal shocks.
-    pace : tensor_like
+    pace : tensor_like, optional
         Between -1 and 1. If positive, a standardised series moves faster when it is low.
     steps : int, optional
         The length, if `observed`, `dims` or `scored` do not give it.
@@ -189,7 +190,7 @@ class ArmaGarchSeries(_Series):
         gamma: Any = None,
         beta: Any = (),
         nu: Any = np.inf,
-        pace: Any = 0.0,
+        pace: Any = None,
         steps: Any = None,
         scored: Any = None,
         pieces: Any = None,
@@ -199,7 +200,8 @@ class ArmaGarchSeries(_Series):
         groups = mu.type.shape[0] or mu.shape[0]
         phi = _rows(phi, groups)
         parameters = [mu, _each(sigma, groups), phi, _rows(theta, groups)]
-        parameters += [*_garch(alpha, gamma, beta, groups), _each(nu, groups), _each(pace, groups)]
+        parameters += [*_garch(alpha, gamma, beta, groups), _each(nu, groups)]
+        parameters += [_floats(()) if pace is None else _each(pace, groups)]
         return super().dist([*parameters, *_layout(steps, scored, pieces, phi.shape[1])], **kwargs)
 
     def support_point(rv: Any, size: Any, mu: Any, *others: Any) -> Any:

@@ -124,6 +124,7 @@ def check(
         if len(means) == 1:  # a band needs a width
             means = means.iloc[[0, 0]].set_axis(means.index[0] + np.array([-0.5, 0.5]))
         draw(panel, means.index, list(means.T.to_numpy()))
+        panel.locator_params(axis="x", integer=True, min_n_ticks=1)
         finish(panel, title, name, "Mean speed (m/s)")
     lags = np.unique(np.linspace(1, min(max(72 / hours, 10), seen / 4), 36).astype(int))
     draw(grid[3], lags * hours, [[lagged_correlation(v, v, k) for k in lags] for v in records])

@@ -149,6 +149,15 @@ def test_matches_statsmodels_var():
     assert var_garch_logp(*var_inputs(p, x, scored))[0] == pytest.approx(fit.llf, rel=1e-11)
 
 
+def test_an_empty_pace_is_a_pace_of_zero():
+    x = np.random.default_rng(0).normal(size=91)
+    inputs = arma_inputs(ARMA | USUAL | {"pace": 0.0}, x, np.arange(91) % 7 > 0)
+    full, quick = arma_garch_logp(*inputs), arma_garch_logp(*inputs[:8], np.zeros(0), *inputs[9:])
+    for i in (*range(9), 10):
+        np.testing.assert_allclose(quick[i], full[i], rtol=1e-10)
+    assert_gradients(arma_garch_logp, inputs)
+
+
 def test_stretches_are_independent_and_use_their_own_group():
     x, scored = np.random.default_rng(0).normal(size=90), np.arange(90) % 45 > 0
     other = ARMA | {"mu": -0.4, "sigma": 0.9, "nu": 4.0}

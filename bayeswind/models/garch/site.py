@@ -33,7 +33,7 @@ _SAMPLE = 20_011  # a prime, so that evenly spread times fall on every time of d
 _ADVICE = (
     "has short memory, but wind also varies from month to month and year to year. At real stations "
     "its 95% intervals for the long-term mean held only {} of the time, and those for coming years "
-    "are too narrow as well. For a decision, use the default model with long reference records."
+    "leave out that variation. For a decision, use the default model with long reference records."
 )
 
 
@@ -49,7 +49,7 @@ def site_alone(
     scatter = np.minimum(long_run / steps, 1) + between / len(record.years)
     variance = slope**2 * scatter + _seasons(fit, level, _SEASON_ALONE)
     a_year = slope**2 * (long_run * _years_a_step(fit) + between)
-    warning = CoverageWarning(f"{type(fit.model).__name__} {_ADVICE.format('two thirds')}")
+    warning = CoverageWarning(f"{type(fit.model).__name__} {_ADVICE.format('about 90%')}")
     centre = np.full(fit._count, level)
     idata, climate = _climate(fit, request, speeds, centre, variance, scatter, a_year)
     return SitePosterior(idata, climate, warnings=(*warnings, warning))
@@ -95,7 +95,7 @@ def site_with_references(
         fit, request, samples[0], centre, variance, scatter, long_run[:, 0, 0] * _years_a_step(fit),
         widening, long_run[:, 0, 0] / len(period),
     )  # fmt: skip
-    warning = CoverageWarning(f"VarGarch {_ADVICE.format('half')}")
+    warning = CoverageWarning(f"VarGarch {_ADVICE.format('70 to 90%')}")
     named = pd.Series(weights.mean(axis=0), period.columns, name="weight")
     return SitePosterior(idata, climate, weights=named, warnings=(warning,))
 
