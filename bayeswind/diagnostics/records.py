@@ -31,7 +31,7 @@ def record_warnings(site: xr.DataArray, references: xr.DataArray) -> list[str]:
     campaign = pd.Series(site.values[:, 0], site.indexes["time"], name=site["site"].item())
     return [
         *_weak_correlation(campaign, table),
-        *_missing_seasons(campaign),
+        *_missing_seasons(campaign, table),
         *_short_references(table),
         *_faults(campaign, table),
         *_changes(table),
@@ -50,13 +50,21 @@ def _weak_correlation(campaign: pd.Series, table: pd.DataFrame) -> list[str]:
     ]
 
 
-def _missing_seasons(campaign: pd.Series) -> list[str]:
-    days = np.bincount(campaign.dropna().index.month % 12 // 3, minlength=4)
-    missing = [name for name, count in zip(_SEASONS, days, strict=True) if count < SEASON_DAYS]
-    if not missing:
+def _unseen_seasons(record: pd.Series | pd.DataFrame) -> str:
+    days = np.bincount(record.dropna(how="all").index.month % 12 // 3, minlength=4)
+    return "; ".join(name for name, n in zip(_SEASONS, days, strict=True) if n < SEASON_DAYS)
+
+
+def _missing_seasons(campaign: pd.Series, table: pd.DataFrame) -> list[str]:
+    if missing := _unseen_seasons(table):
+        return [
+            f"Season not measured: the references have under {SEASON_DAYS} days in {missing}, so "
+            "the result does not stand for whole years. Give references that cover all seasons."
+        ]
+    if not (missing := _unseen_seasons(campaign)):
         return []
     return [
-        f"Season not measured: the campaign has under {SEASON_DAYS} days in {'; '.join(missing)}. "
+        f"Season not measured: the campaign has under {SEASON_DAYS} days in {missing}. "
         "The site's seasonal cycle is taken largely from the references."
     ]
 

@@ -32,7 +32,8 @@ class Climate:
     in the order of the site's posterior, with its chains laid end to end.
 
     A draw's *level* is ``sqrt(speeds) @ NODE_WEIGHTS``. Its default prior is flat. An expert's
-    prior moves it, by adding one number to the square roots of that draw's `speeds` and `future`.
+    prior moves it, by adding one number to the square roots of that draw's `speeds`; `future`
+    follows by its regression on the level.
 
     Attributes
     ----------

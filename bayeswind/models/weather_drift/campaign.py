@@ -1,7 +1,7 @@
 """A campaign as a regression on the network's weather, with long-memory errors.
 
 The regression's coefficients (level, gain, weights, seasons) are integrated out. What is left to
-sample are six positive sizes, `SIZES`, each with a log-normal default prior.
+sample are seven positive sizes, `SIZES`, each with a log-normal default prior.
 """
 
 from dataclasses import dataclass
@@ -23,6 +23,7 @@ SIZES = (
     "reference_drift",
     "weight_spread",
     "season_spread",
+    "site_shifts",
 )
 _HARMONICS = 2
 _DIRECTIONS = 14
@@ -133,6 +134,8 @@ def set_up(site: xr.DataArray, references: xr.DataArray, weather: Weather) -> Ca
     fading = [slowness(frequency) for frequency in memory.FREQUENCIES]
     components[2] = memory.fit_spectrum(weather.curves[2].mean(axis=0) / fading)
     components[3] = leftover
+    # A steady campaign says nothing of a mast moved in another year, so that has its own size.
+    components[6] = components[2] * (memory.TIME_SCALES > 1000)
 
     drift, drift_sd, factor = _drift_prior(weather, noise / scale)
     # The leftover is a mean square, so its factor has a mean square of one.
@@ -144,6 +147,7 @@ def set_up(site: xr.DataArray, references: xr.DataArray, weather: Weather) -> Ca
         (factor * np.exp(-(doubt**2)), doubt),
         (spread, defaults.WEIGHT_SPREAD_SD),
         (defaults.SEASON * noise, defaults.SEASON_SD),
+        (defaults.SHIFTS * drift * scale, drift_sd),
     ]
     median, log_sd = np.array(priors).T
 
@@ -236,7 +240,10 @@ def _drift_prior(weather: Weather, noise: float) -> tuple[float, float, float]:
     # References far closer to each other than to the site, as reanalysis nodes are, share a drift
     # that they cannot see, and say nothing of a mast's. Then the default stands for both.
     unlike = np.clip(2 * (np.log(noise) - np.log(weather.own_noise).mean()) - 1, 0, 1)
-    least = np.log(defaults.NETWORK_DRIFT) + hint + (unlike - 0.6) * np.log(2)
+    least = (
+        np.log(defaults.NETWORK_DRIFT) + hint + np.log(np.interp(unlike, (0, 1), defaults.LEAST))
+    )
     unsure = max(left_open, unlike) * defaults.UNEXPLAINED_DRIFT_SD**2
     sd = np.sqrt(unsure + (weather.spread**2).mean())
-    return np.exp(max(learnt, least)), sd, np.exp(left_open * hint)
+    lone = left_open * (defaults.LONE_HINT * hint + np.log(defaults.LONE_SHARE))
+    return np.exp(max(learnt, least) + lone), sd, np.exp(left_open * hint)

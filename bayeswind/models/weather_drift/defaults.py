@@ -40,6 +40,13 @@ USUAL_NOISE = 0.48
 NOISE_RANGE = (0.25, 0.8)
 NOISE_POWER = 2.0
 UNEXPLAINED_DRIFT_SD = 0.4
+# Slow shifts that a campaign cannot see, as a share of the drift that it can.
+SHIFTS = 0.7
+# The least median, as a share of the default: beside stations like the site, and unlike it.
+LEAST = (0.66, 1.32)
+# A lone reference's own record overstates the drift, and the noise then says more.
+LONE_SHARE = 0.6
+LONE_HINT = 0.4
 
 # Half the variance of the difference of two stations: each one's nugget, and a part per km.
 NUGGET = 0.025
@@ -50,7 +57,7 @@ EXPOSURE_KM = 200.0
 GAIN_ERROR = 0.18
 WEIGHT_SPREAD = 0.35
 WEIGHT_SPREAD_SD = 0.4
-SEASON = 0.22
+SEASON = 0.2
 SEASON_SD = 0.4
 # Lag-one coefficient of the weather that the references miss.
 SPELL = 0.4

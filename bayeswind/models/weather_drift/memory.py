@@ -3,8 +3,9 @@
 import numpy as np
 from scipy.optimize import nnls
 
-# White noise, then time scales of 1 day to 45 years. Their sums match a power law within 2%.
-COEFFICIENTS = np.r_[0.0, np.exp(-1 / 4.0 ** np.arange(8))]
+# White noise, then time scales of 1 day to 45 years. Their sums match a power law within 5%.
+TIME_SCALES = np.r_[0.0, 4.0 ** np.arange(8)]
+COEFFICIENTS = np.r_[0.0, np.exp(-1 / TIME_SCALES[1:])]
 # Radians a day, from a period of 100 years to one of two days.
 FREQUENCIES = np.geomspace(2 * np.pi / 36525, np.pi, 28)
 

@@ -38,7 +38,7 @@ def site_posterior(
 
         idata = sample(
             site_model(campaign, model.priors),
-            replace(sampler, tune=max(sampler.tune // 2, 10)),  # six sizes, started at their mode
+            replace(sampler, tune=max(sampler.tune // 2, 10)),  # a few sizes, started at their mode
             key=model.graph_key("site"),
             start=dict(zip(SIZES, np.exp(importance.laplace(projection)[0]), strict=True)),
             label="the site",

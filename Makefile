@@ -1,0 +1,37 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+READY := $(VENV)/installed
+NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
+
+.PHONY: demo test lint notebooks bench validate calibrate
+
+demo: $(READY)
+	@$(BIN)/bayeswind demo
+
+test: $(READY)
+	$(BIN)/pytest -q
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+# Runs the notebooks, and stores their outputs in place.
+notebooks: $(READY)
+	env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace $(NOTEBOOKS)
+
+bench: $(READY)
+	$(BIN)/python -m benchmarks speed
+
+validate: $(READY)
+	$(BIN)/python -m benchmarks validation
+
+calibrate: $(READY)
+	$(BIN)/python -m benchmarks calibration
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --editable ".[dev]"
+	@touch $@

@@ -1,0 +1,83 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import fft
+
+import bayeswind as bw
+from bayeswind.models.weather_drift.network import prepare, total_spectrum, usable_days
+
+
+def test_simulated_data_give_back_their_parameters(made, network):
+    summary = network.summary(0.995)
+    truth = {"d": 0.1, "pacf1": 0.45 / 1.05, "pacf2": -0.05, "local_d": 0.12, "drift_d": 0.7}
+    for name, value in truth.items():
+        assert summary.lower[name] < value < summary.upper[name], name
+    drift = summary.filter(like="drift[", axis=0)
+    sizes = made[1][1:] / network.weather.network.scale
+    assert ((drift.lower < sizes) & (sizes < drift.upper)).sum() >= 10
+    assert summary.r_hat.max() < 1.02
+
+
+def test_a_large_drift_is_recovered_as_a_series(made, network):
+    found = network.drifts().sel(site="s11").values
+    assert np.corrcoef(found, made[2][:, 11])[0, 1] > 0.9
+
+
+def test_filled_gaps_match_dense_conditioning(made):
+    daily = made[0][:120, :3].copy()
+    daily[10:30, 0] = daily[25:28] = daily[100:, 2] = np.nan
+    first = prepare(daily)
+    net = first.network
+    cross = total_spectrum(*net.spectra(first.shape[None], first.drift[None]))
+    cosines = fft.dct(np.eye(120), axis=0, norm="ortho")
+    precision = sum(
+        np.kron(cosines[band].T @ cosines[band], np.linalg.inv(matrix))
+        for band, matrix in zip(net.bands, cross, strict=True)
+    )
+    values = net.padded.ravel()
+    gap = np.isnan(values)
+    expected = -np.linalg.solve(
+        precision[np.ix_(gap, gap)], precision[np.ix_(gap, ~gap)] @ values[~gap]
+    )
+    np.testing.assert_allclose(net.fill(cross, net.padded).ravel()[gap], expected, atol=5e-3)
+
+
+def test_simulations_resemble_the_record(network):
+    simulated = network.simulate(pd.date_range("2030", periods=3000), draws=10, seed=1)
+    assert simulated.dims == ("draw", "time", "site")
+    record = network.wind
+    np.testing.assert_allclose(simulated.mean(("draw", "time")), record.mean("time"), rtol=0.08)
+    np.testing.assert_allclose(simulated.std("time").mean("draw"), record.std("time"), rtol=0.1)
+    made, seen = simulated[0].to_pandas(), record.to_pandas()
+    assert made["s5"].corr(made["s6"]) == pytest.approx(seen["s5"].corr(seen["s6"]), abs=0.03)
+    assert made["s5"].autocorr() == pytest.approx(seen["s5"].autocorr(), abs=0.06)
+
+
+def test_forecasts_start_from_the_record_and_then_forget_it(network):
+    wind = network.wind.copy()
+    wind[-2:] = 20.0
+    stormy = type(network)(network.model, wind, network.idata).forecast(40, draws=100, seed=1)
+    means = stormy.mean(("draw", "site")).values
+    assert means[0] > 11 and abs(means[-1] - wind.mean()) < 1.5
+    assert stormy["time"][0] == wind["time"][-1] + np.timedelta64(1, "D")
+
+
+def test_residuals_of_the_true_model_are_white(network):
+    checks = network.check()
+    np.testing.assert_allclose(checks["sd"], 1, atol=0.06)
+    assert checks["autocorrelation"].abs().max() < 0.06
+
+
+def test_build_gives_a_plain_model_with_replaced_priors(made):
+    model = bw.WeatherDrift(priors={"d": {"distribution": "Uniform", "lower": 0.1, "upper": 0.2}})
+    built = model.build(made[0][:400, :2])
+    assert built["d"].owner.op.name == "uniform"
+    assert built.coords["site"] == ("s0", "s1")
+
+
+def test_unusable_references_are_left_out_or_refused(made):
+    daily = made[0][:400, :3].copy()
+    daily[:, 0], daily[30:, 1], daily[:5, 2] = 5.0, np.nan, np.nan
+    assert usable_days(daily).shape == (395, 1)
+    with pytest.raises(bw.InputError, match="No reference can be used: s0, s1"):
+        bw.WeatherDrift().fit(daily[:, :2])
