@@ -8,6 +8,7 @@ from html import escape
 from os import PathLike
 from typing import Any, Self
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
