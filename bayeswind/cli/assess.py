@@ -143,10 +143,10 @@ def run_assess(
     inputs = Inputs(reading)
     sites, unread = _read_sites(inputs, expand(paths), join)
     single = len(sites) == 1 and not unread
-    if not single and (name is not None or reading.lat is not None):
+    if not single and name is not None:
         raise InputError(
-            f"--name, --lat and --lon are for one site, not {listing([*sites, *unread])}. "
-            "Choose one with --column, give --stations, or --join the parts of one record."
+            f"--name is for one site, not {listing([*sites, *unread])}. "
+            "Choose one with --column, or --join the parts of one record."
         )
     zones = {site.attrs.get("timezone") for site in sites.values()}
     exclude = inputs.periods(next(iter(zones)) if len(zones) == 1 else None)

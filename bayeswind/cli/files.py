@@ -19,7 +19,7 @@ from bayeswind.data.grid import DAY, MIN_COVERAGE, daily_means, time_step
 from bayeswind.data.readers.cells import number_text
 from bayeswind.data.readers.columns import Column, component
 from bayeswind.data.readers.files import read_files
-from bayeswind.data.readers.records import Options
+from bayeswind.data.readers.records import Options, describe
 from bayeswind.data.readers.side_tables import read_periods, read_stations
 from bayeswind.data.readers.sources import expand
 from bayeswind.data.stations import checked_field, listing, station_rows
@@ -171,6 +171,9 @@ class Inputs:
             raise InputError(
                 f"--start and --end leave nothing of {first:%Y-%m-%d} to {last:%Y-%m-%d}."
             )
+        if start or end:
+            self.account.append(f"Kept {describe(wind)}")
+            console.note(self.account[-1])
         return wind
 
 

@@ -37,7 +37,7 @@ class Reading:
         ),
     ] = None
     units: Annotated[
-        str | None, option("UNIT", "m/s, knots, mph, km/h or '0.1 m/s', if a file does not say.")
+        str | None, option("UNIT", "The file's units: m/s, knots, mph, km/h or '0.1 m/s'.")
     ] = None
     stations: Annotated[
         Path | None, option("FILE", "A table of site, lat, lon and maybe height.")

@@ -128,7 +128,7 @@ def run_forecast(
         points = {prefix + name: np.quantile(samples, p, axis=0) for name, p in levels.items()}
         return {f"{prefix}mean": samples.mean(axis=0), **points}
 
-    tables = {}
+    tables, form = {}, "%Y-%m-%d" if time_step(fit.wind) >= DAY else "%Y-%m-%d %H:%M:%S"
     for at, site in enumerate(paths.indexes["site"]):
         speeds = paths.to_numpy()[..., at]
         columns = described(speeds)
@@ -136,7 +136,7 @@ def run_forecast(
             columns |= described(turbines[at].power(speeds), "power_") | turbines[at].chances(
                 speeds
             )
-        tables[site] = pd.DataFrame(columns, paths.indexes["time"].astype(str).rename("time"))
+        tables[site] = pd.DataFrame(columns, paths.indexes["time"].strftime(form).rename("time"))
     table = pd.concat(tables, names=["site"])
     if output is not None:
         _write_csv(table, output)

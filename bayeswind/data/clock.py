@@ -97,6 +97,12 @@ def on_grid(times: pd.DatetimeIndex, values: np.ndarray) -> tuple[pd.DatetimeInd
         raise InputError(f"Wind data need at least two time stamps, not {len(distinct)}.")
     _refuse_months(distinct)
     step = find_step(distinct)
+    apart = np.diff(distinct)
+    if len(apart) >= 5 and apart.min() >= 2 * _DAY and np.mean(apart == apart.min()) >= 0.8:
+        _warn(
+            f"The stamps are {step_name(pd.Timedelta(apart.min()))} apart. Each value is taken as "
+            "one day's mean, with gaps between; means over longer periods cannot be used."
+        )
     phases, counts = np.unique(distinct % step, return_counts=True)
     phase = int(phases[counts.argmax()])
     if min(phase, step - phase) <= _JITTER * step and len(phases) > 1:

@@ -73,8 +73,9 @@ def as_wind(
             f"DataArray, not {type(data).__name__}. Read files with read_wind."
         )
     sites = _checked_sites(labels)
-    times = _checked_times(index, timezone)
-    if (timezone or getattr(index, "tz", None)) and not are_dates(times):
+    index = _checked_index(index)
+    times = to_utc(index, timezone).as_unit("ns")
+    if (timezone or index.tz) and not are_dates(times):
         attrs["timezone"] = "UTC"
     values = _checked_speeds(raw, times, sites) * unit_factor(units or "m/s")
     times, values = on_grid(times, values)
@@ -153,7 +154,7 @@ def _checked_sites(labels: list[Any]) -> list[str]:
     return sites
 
 
-def _checked_times(index: pd.Index, timezone: str | None) -> pd.DatetimeIndex:
+def _checked_index(index: pd.Index) -> pd.DatetimeIndex:
     if len(index) < 2:
         raise InputError(f"Wind data need at least two time stamps, not {len(index)}.")
     if isinstance(index, pd.PeriodIndex):
@@ -164,16 +165,28 @@ def _checked_times(index: pd.Index, timezone: str | None) -> pd.DatetimeIndex:
                 "Wind data must be indexed by time stamps alone. Use set_index on the time column."
             )
         try:
-            index = pd.to_datetime(index, format="ISO8601")
+            index = _parsed(index)
         except (TypeError, ValueError) as error:
             raise InputError("The index must hold time stamps such as 2020-01-31.") from error
     if index.hasnans:
         raise InputError(f"Row {index.isna().argmax() + 1} has no time stamp. Drop it or mend it.")
-    times = to_utc(index, timezone)
-    for stamp in (times.min(), times.max()):
+    for stamp in (index.min(), index.max()):
         if not 1800 <= stamp.year <= 2200:
             raise InputError(f"The stamp {stamp} is not between 1800 and 2200. Mend it.")
-    return times.as_unit("ns")
+    return index
+
+
+def _parsed(index: pd.Index) -> pd.DatetimeIndex:
+    """Read ISO stamps, whose offsets may change with daylight saving."""
+    text = index.astype(str)
+    offset = r"(?<=:\d\d)(?:Z|[-+]\d\d:?\d\d)$"
+    wall = pd.to_datetime(text.str.replace(offset, "", regex=True), format="ISO8601")
+    zoned = text.str.contains(offset, na=True)
+    if not zoned.any() or are_dates(wall):
+        return wall
+    if not zoned.all():
+        raise ValueError("only some stamps have a zone")
+    return pd.to_datetime(text, format="ISO8601", utc=True)
 
 
 def _checked_speeds(raw: np.ndarray, times: pd.DatetimeIndex, sites: list[str]) -> np.ndarray:

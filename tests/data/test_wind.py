@@ -114,6 +114,11 @@ def test_the_step_is_found_in_very_sparse_data(freq):
     assert wind.count() == 60
 
 
+def test_weekly_values_are_pointed_out():
+    with pytest.warns(DataWarning, match="7 days apart"):
+        assert as_wind(series(10, "7D")).sizes["time"] == 64
+
+
 def test_a_jittering_clock_and_a_stray_stamp_do_not_set_the_step():
     speeds = series(200, "10min")
     jitter = pd.to_timedelta(np.random.default_rng(0).integers(-3, 4, 200), unit="s")
@@ -128,6 +133,7 @@ def test_daylight_saving_is_undone(start):
     zoned = series(72, start=start, tz="Europe/Berlin")
     expected = as_wind(zoned.tz_convert(None))
     xr.testing.assert_equal(as_wind(zoned), expected)
+    xr.testing.assert_equal(as_wind(zoned.set_axis(zoned.index.astype(str))), expected)
     xr.testing.assert_equal(as_wind(zoned.tz_localize(None), timezone="Europe/Berlin"), expected)
 
 

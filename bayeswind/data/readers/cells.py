@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import numpy as np
 import pandas as pd
@@ -45,6 +45,11 @@ def number_text(cell: str) -> str | None:
     return text if _NUMBER.fullmatch(text) else None
 
 
+def has_fractions(cells: Iterable[str]) -> bool:
+    """Say whether any cell is a number that is not whole, as counters and codes never are."""
+    return any(float(text.replace(",", ".")) % 1 for text in map(number_text, cells) if text)
+
+
 def site_label(cell: str) -> str:
     """Tidy a site's name, and undo a spreadsheet's formatting of a station number: 240.0 is 240."""
     text = plain(cell)
@@ -71,7 +76,8 @@ def parse_numbers(cells: pd.Series, source: str, missing: Collection[str] = ()) 
             continue
         if (text := number_text(cell)) is not None:
             numbers[code] = float(text.replace(",", "."))
-            marks.setdefault("," if "," in text else "." if "." in text else "", code)
+            if numbers[code] >= 0:  # a flag such as -999.0 is often written another way
+                marks.setdefault("," if "," in text else "." if "." in text else "", code)
         elif not is_gap(cell):
             problem = "is not a number. Mend it, or give it as missing= if it marks a gap."
             raise cell_error(source, cells, int((codes == code).argmax()), problem)

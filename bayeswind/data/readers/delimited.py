@@ -10,6 +10,7 @@ from bayeswind.data.clock import MAX_VALUES
 from bayeswind.data.readers import formats
 from bayeswind.data.readers.cells import (
     cell_error,
+    has_fractions,
     is_gap,
     number_text,
     parse_numbers,
@@ -32,7 +33,7 @@ from bayeswind.data.readers.tables import Table, find_series
 from bayeswind.data.stations import field_of, listing, position_name
 from bayeswind.errors import InputError
 
-_BOOKKEEPING = re.compile(r"(?i)|record|index|row|no\.?|#|unnamed: \d+|elevation|altitude|eor")
+_COUNTERS = re.compile(r"(?i)record|index|row|no\.?|#|unnamed: \d+")
 
 
 def read_table(source: Source, options: Options) -> Record:
@@ -104,12 +105,22 @@ def _headings(table: Table, text: str) -> list[Heading]:
     return headings
 
 
-def _is_numeric(table: Table, at: int, options: Options) -> bool:
+def _number_share(table: Table, at: int, options: Options) -> float:
+    """Return the share of a column's first values that are numbers; 1 if it has none yet."""
     cells = [row[at] for row in table.sample if not is_gap(row[at])]
     cells = [cell for cell in cells if plain(cell) not in options.missing]
     # A speed with its unit typed after it counts, so that it is refused by name, not passed over.
     numbers = sum(bool(number_text(re.sub(r"(?<=\d) .*", "", cell))) for cell in cells)
-    return 2 * numbers >= len(cells)
+    return numbers / len(cells) if cells else 1.0
+
+
+def _is_bookkeeping(table: Table, at: int) -> bool:
+    """Tell a row number or a spare "day" column from a site that is called NO or DAY."""
+    name = table.names[at]
+    if name.lower() in ("elevation", "altitude"):
+        return True
+    counter = _COUNTERS.fullmatch(name) or (time_role(name) and len(name) > 1)
+    return bool(counter) and not has_fractions(row[at] for row in table.sample)
 
 
 def _key_columns(
@@ -120,12 +131,18 @@ def _key_columns(
     keys: dict[str, int] = {
         f: fields.index(f) for f in ("site", "name", "lat", "lon", "height") if f in fields
     }
+    if ("lat" in keys) != ("lon" in keys):  # LON alone is a site
+        keys = {field: at for field, at in keys.items() if field not in ("lat", "lon")}
+    if "site" in keys and has_fractions(row[keys["site"]] for row in table.sample):
+        del keys["site"]
     if options.site_column is not None:
         keys["site"] = matching(headings, options.site_column, table.sheet.name)[0]
     elif "site" not in keys or re.fullmatch(r"(?i)id|code", table.names[keys["site"]]):
         # These may be sites, or row numbers, quality codes or remarks: repeated stamps tell.
         free = [at for at in range(len(headings)) if at not in timing.values()]
-        texts = [at for at in free if not _is_numeric(table, at, options)]
+        stamps = {tuple(row[at] for at in timing.values()) for row in table.sample}
+        numbered = 0.5 if len(stamps) < len(table.sample) else 0.1  # some sites may be numbers
+        texts = [at for at in free if _number_share(table, at, options) < numbered]
         label = keys.pop("site", keys.get("name", texts[0] if len(texts) == 1 else None))
         if label is not None:
             keys["label"] = label
@@ -149,9 +166,8 @@ def _speed_columns(
         usable = [
             at
             for at in usable
-            if _is_numeric(table, at, options) and not is_stamp(first[at])
-            if not _BOOKKEEPING.fullmatch(table.names[at])
-            if not time_role(table.names[at]) or len(table.names[at]) == 1
+            if _number_share(table, at, options) >= 0.1 and not is_stamp(first[at])
+            if not _is_bookkeeping(table, at)
         ]
     wide = style is formats.PLAIN and not ("site" in keys and len(usable) > 1)
     choices = choose(

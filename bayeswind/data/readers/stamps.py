@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 
 from bayeswind.data.clock import are_dates
-from bayeswind.data.readers.cells import cell_error, number_text, parse_numbers, plain
+from bayeswind.data.readers.cells import (
+    cell_error,
+    has_fractions,
+    number_text,
+    parse_numbers,
+    plain,
+)
 
 _MONTH = r"[^\W\d_]{3,10}\.?"
 _DATE = (
@@ -78,7 +84,7 @@ def time_columns(names: Sequence[str], sample: Sequence[Sequence[str]]) -> dict[
 
     if dated:
         stamp = max(dated, key=merit)
-        if merit(stamp)[0] and not all(c.endswith(" 00:00:00") for c in columns[stamp]):
+        if any(re.search(r"[ T](?!0?0:00(:00)?$)\d\d?:", cell) for cell in columns[stamp]):
             return {"stamp": stamp}
     elif {"year", "month", "day"} <= set(found) or {"year", "doy"} <= set(found):
         stamp = None
@@ -86,13 +92,19 @@ def time_columns(names: Sequence[str], sample: Sequence[Sequence[str]]) -> dict[
         stamp = named
     else:
         return {}
-    if stamp is not None:
-        found = {"stamp": stamp} | {r: found[r] for r in ("hour", "minute") if r in found}
+    clock = {role: found.pop(role) for role in ("hour", "minute") if role in found}
+    found = found if stamp is None else {"stamp": stamp}
     for at, cells in enumerate(columns):
         clocks = re.fullmatch(r"\d\d?:\d\d.*", cells[0])
         if at != stamp and at not in dated and (clocks or roles[at] == "stamp"):
-            found.setdefault("hour", at)
-    return found
+            clock.setdefault("hour", at)
+    # Where no date repeats, a column such as "H" is likelier to be a site than the hour.
+    dates = list(zip(*(columns[at] for at in found.values()), strict=True))
+    if "hour" in clock and len(set(dates)) == len(dates):
+        at = clock["hour"]
+        if len(names[at]) == 1 or has_fractions(columns[at]):
+            return found
+    return found | clock if "hour" in clock else found
 
 
 def parse_times(

@@ -16,6 +16,7 @@ from bayeswind.data.units import stated_units
 from bayeswind.errors import InputError
 
 _CHUNK_CELLS = 100_000
+_STATISTIC = re.compile(r"(?i)gusts?|max(imum)?|min(imum)?|std|sd|mean|avg|average")
 
 
 class NoTableError(InputError):
@@ -199,6 +200,9 @@ def _table(sheet: Sheet, header: int) -> Table | None:
     if start == len(rows) or start > header + 5:
         return None
     between = [_fitted(cells, len(names)) for cells in rows[header + 1 : start]]
+    if header:  # a row of groups above the names may say which columns are gusts
+        groups = _fitted(rows[header - 1], len(names))
+        between.append([cell if _STATISTIC.fullmatch(plain(cell)) else "" for cell in groups])
     subtitles = [plain(" ".join(row[at] for row in between)) for at in range(len(names))]
     return Table(sheet, rows[:header], names, subtitles, start)
 

@@ -129,6 +129,8 @@ def test_layouts(read, text):
         ('time,speed,note\n2020-01-01,1,\n2020-01-02,2,"x\n2020-01-03,2,', "never closed"),
         ("time a b\n2020-01-01 1 2\n2020-01-02 2", "line 3.*2 cells"),
         ("time,ws40,ws80\n2020-01-01,1,2\n2020-01-02,2,3", "several columns.*'ws40', 'ws80'"),
+        (",Mean,Gust\ntime,A,B\n2020-01-01,1,2\n2020-01-02,2,3", "no column that is plainly"),
+        ("time,A,B\n2020-01-01,calm,2\n2020-01-02,calm,2\n2020-01-03,1,2", "'calm' is not a"),
         ("time,gust\n2020-01-01,1\n2020-01-02,2", "no column that is plainly"),
         ("time,wind_speed_max,dir\n2020-01-01,1,2\n2020-01-02,2,3", "no column that is plainly"),
         ("time,speed\n2020-01-01,\n2020-01-02,-999", "no values"),
@@ -169,6 +171,14 @@ def test_long_tables(read, header, first, second, sites):
     wind = read("\n".join([f"date,{header},speed (m/s)", *rows]))
     assert wind["site"].values.tolist() == sites
     assert wind.sum("time").values.tolist() == [300, 600]
+
+
+def test_sites_may_be_named_like_other_things(read):
+    sites = ["H", "DAY", "LON", "ID", "NO", "V1", "V10", "Augusta", "Windsor"]
+    rows = [f"2020-01-0{day}" + f",{day}.5" * len(sites) for day in (1, 2, 3)]
+    wind = read("\n".join([",".join(["date", *sites]), *rows]), units="m/s")
+    assert wind["site"].values.tolist() == sites
+    assert (wind.T == [1.5, 2.5, 3.5]).all()
 
 
 def test_a_short_row_is_pointed_out(read):
