@@ -43,7 +43,7 @@ UNMAPPED_SHARE = 0.3
 # The figures come from benchmarks/haslett_raftery.py.
 TOO_NARROW = (
     "FractionalARIMA's intervals are too narrow: on the Irish stations its 95% intervals for mean "
-    "speed held the truth 81 to 86% of the time, and 70 to 84% with one reference. Use the default "
+    "speed held the truth 81 to 86% of the time, and 67 to 83% with one reference. Use the default "
     "model, WeatherDrift, for decisions."
 )
 
