@@ -101,7 +101,7 @@ def scan_model(values: np.ndarray) -> pm.Model:
 
 def sampling() -> None:
     """Both are timed after compiling; ours includes its EM start and its search for the mode."""
-    rng, steps, lead = np.random.default_rng(1), 400, np.linspace(1.2, 0, 5)
+    rng, steps, lead = np.random.default_rng(1), 200, np.linspace(1.2, 0, 5)
     loadings = np.column_stack([lead, np.full(5, 1.5), lead[::-1]])
     truth = system(np.array([0.75]), loadings, np.full((5, 1), 12.0), 0.5 * np.eye(5))
     values = truth.draw_values(truth.draw_states([steps], rng), np.ones((steps, 1)), rng)
@@ -127,7 +127,7 @@ def sampling() -> None:
             warnings.simplefilter("ignore", bw.errors.SamplingWarning)
             run(4, 10, 1)
             begin = time.process_time()
-            posterior = run(400, 150, chains)["posterior"].to_dataset()
+            posterior = run(200, 100, chains)["posterior"].to_dataset()
             seconds = time.process_time() - begin
         ess = convergence(posterior[["rho", "loadings", "mean", "noise_sd"]]).ess.min()
         rows[name] = {

@@ -1,6 +1,6 @@
 """The latent wind on the Brittany Januaries and the Irish network, and its coverage in `assess`.
 
-Run as ``python -m benchmarks.latent_wind [brittany] [variants] [ireland] [coverage]``.
+Run as ``python -m benchmarks.latent_wind [brittany] [variants] [ireland] [coverage] [modern]``.
 """
 
 import sys
@@ -83,19 +83,35 @@ def ireland() -> None:
         timed_fit(bw.LatentWind(order=order), bw.datasets.ireland(), f"Ireland, order {order}")
 
 
-def coverage() -> None:
-    """Hide each Irish station, and estimate its mean over 1961-78 from a campaign."""
+def backtest(name: str, wind: xr.DataArray, runs: int) -> None:
+    """Hide each station, and estimate its mean over the record from a campaign."""
     with warnings.catch_warnings():
+        warnings.simplefilter("ignore", bw.errors.BayeswindWarning)
         # A site needs little more than the network's posterior mean, so short chains do.
-        warnings.simplefilter("ignore", bw.errors.SamplingWarning)
-        options = {"days": (30, 90, 365, 730), "seed": 1, "draws": 200, "tune": 60, "chains": 1}
-        scores = bw.backtest(bw.datasets.ireland(), model=bw.LatentWind(), **options).summary()
-    columns = ["runs", "rmse", "coverage_95", "coverage_95_se", "above_p90"]
-    print_table("Long-term mean speed in Ireland", scores[columns])
+        options = {"seed": 1, "draws": 200, "tune": 60, "chains": 1, "runs": runs}
+        found = bw.backtest(wind, model=bw.LatentWind(), days=(30, 90, 365, 730), **options)
+    scores = found.summary()
+    table = scores.xs("LatentWind", level="method")[
+        ["runs", "rmse", "coverage_95", "coverage_95_se"]
+    ]
+    table["least squares' rmse"] = scores.xs("least squares", level="method")["rmse"]
+    print_table(f"Long-term mean speed: {name}", table)
+
+
+def coverage() -> None:
+    backtest("Ireland 1961-78", bw.datasets.ireland(), 12)
+
+
+def modern() -> None:
+    for name in ("ireland-2009-2024", "netherlands-2011-2024"):
+        wind = network(name)
+        complete = wind.isel(site=(wind.notnull().mean("time") > 0.97).values)
+        twelve = np.linspace(0, complete.sizes["site"] - 1, 12).round().astype(int)
+        backtest(f"twelve stations of {name}", complete[:, twelve], 6)
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (ireland, coverage, brittany, variants)}
+    parts = {part.__name__: part for part in (ireland, coverage, brittany, variants, modern)}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

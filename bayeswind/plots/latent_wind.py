@@ -28,7 +28,7 @@ def _site(fit: "LatentWindFit", site: object) -> str:
 
 def loadings(fit: "LatentWindFit", *, ax: Any = None) -> Any:
     """Each site's lead, current and lagged loading: on the map, or by name without positions."""
-    draws = fit.idata["posterior"]["loadings"]
+    draws = fit.idata["posterior"].to_dataset()["loadings"]
     names, lags = [plain(name) for name in draws["site"].values], draws["lag"].values
     low, median, high = draws.quantile([0.025, 0.5, 0.975], ["chain", "draw"]).values
     if not has_positions(fit.wind):
@@ -40,7 +40,7 @@ def loadings(fit: "LatentWindFit", *, ax: Any = None) -> Any:
         return grid[0].figure
 
     lat, lon = fit.wind["lat"].values, fit.wind["lon"].values
-    grid = panels(ax, len(lags), 3, (3.6, 3.4))
+    grid = panels(ax, len(lags), 3, (3.6, 4.0))
     for k, panel in enumerate(grid):
         dots = panel.scatter(lon, lat, 130, median[:, k], norm=Normalize(), edgecolors=INK, lw=0.4)
         for name, x, y in zip(names, lon, lat, strict=True) if len(names) <= _MOST_NAMES else ():
@@ -153,7 +153,8 @@ def asymmetry(fit: "LatentWindFit", *, ax: Any = None) -> Any:
         panel.plot(apart, found["observed"].values.ravel(), ".", color=INK, ms=3, label="observed")
         simulated = found["median"].values.ravel()
         panel.plot(apart, simulated, "o", color=BLUE, mfc="none", ms=4, mew=0.5, label="simulated")
-        finish(panel, f"Lag-1 correlation, {way}ward", f"Degrees {way} to the later site")
+        title = f"Lag-1 correlation, {way}ward"
+        finish(panel, title, f"Degrees {way} to the later site", frameon=True)
     return grid[0].figure
 
 

@@ -1,7 +1,6 @@
 import numpy as np
 import pymc as pm
 import pytensor
-import pytensor.tensor as pt
 import pytest
 from scipy import linalg, stats
 

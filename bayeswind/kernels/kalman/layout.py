@@ -34,7 +34,7 @@ def find_layout(missing: np.ndarray, lengths: Sequence[int] | None = None) -> La
     kinds = missing[first]
     absent = np.column_stack([kinds.sum(axis=1), np.argsort(~kinds, axis=1, kind="stable")])
 
-    ends = np.cumsum([len(missing)] if lengths is None else lengths)
+    ends = np.cumsum([len(missing)] if lengths is None else lengths).tolist()
     alike: dict[bytes, list[tuple[int, int]]] = {}
     for start, stop in zip([0, *ends[:-1]], ends, strict=True):
         alike.setdefault(pattern[start:stop].tobytes(), []).append((start, stop))

@@ -35,8 +35,8 @@ def estimate(design: Design, method: str) -> xr.Dataset:
     if design.harmonics:
         found["season"] = ("site", "term"), point.coefficients[:, 1:]
     if design.noise in SPATIAL_FORMS:
-        for name, value in spatial_parameters(point.noise).items():
-            found[name] = ("site",) * value.ndim, value
+        for name, values in spatial_parameters(point.noise).items():
+            found[name] = ("site",) * values.ndim, values
     found["noise_cov"] = ("site", "other_site"), system.noise_cov
     found["box_cox"] = design.power
     found["log_likelihood"] = value = system.smooth(design.record).log_likelihood

@@ -9,7 +9,7 @@ from scipy import optimize
 from bayeswind.errors import InputError
 from bayeswind.kernels.kalman.system import System
 from bayeswind.models.latent_wind.design import Design
-from bayeswind.models.latent_wind.noise import fit_noise, noise_cov
+from bayeswind.models.latent_wind.noise import fit_noise, guesses, noise_cov
 from bayeswind.models.latent_wind.structure import dynamics, system
 
 _MAX_PARTIAL = 0.9999
@@ -117,6 +117,7 @@ def maximum_likelihood(design: Design, restraint: float = 0.0) -> tuple[Point, b
     start = moments(design)
     shifts = (0, 1, -1) if len(design.active) == 3 else (0,)
     starts = [start._replace(loadings=np.roll(start.loadings, k, axis=1)) for k in shifts]
+    starts += [start._replace(noise=x) for x in guesses(design, noise_cov(design, start.noise))]
     best = max((_climb(design, point, restraint, 20) for point in starts), key=lambda run: run[0])
     _, point, gain = best if best[2] < _TOLERANCE else _climb(design, best[1], restraint, 500)
     return point.signed(), gain < _NEGLIGIBLE
@@ -216,7 +217,9 @@ def _fit_dynamics(
     partials = start.copy()
     for k in range(len(start)):
         partials[k] = optimize.minimize_scalar(
-            lambda value, k=k: variance_and_deviance(*partials[:k], value, *partials[k + 1 :])[1],
+            lambda value, k=k: variance_and_deviance(*[*partials[:k], value, *partials[k + 1 :]])[
+                1
+            ],
             bounds=(-_MAX_PARTIAL, _MAX_PARTIAL),
             method="bounded",
             options={"xatol": 1e-9},

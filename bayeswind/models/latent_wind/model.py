@@ -42,7 +42,7 @@ class LatentWind(Model[LatentWindFit]):
         \qquad \eta_t \sim N(0, \Gamma)
 
     where :math:`X` is an autoregression of unit variance. It is a generator of realistic winds at
-    many sites. Its memory is short, so its intervals for long-term means are too narrow.
+    many sites. Its memory is short, so its intervals for long-term means can be too narrow.
 
     Parameters
     ----------

@@ -21,8 +21,8 @@ class Network:
     """Predictors over the references' period, on the transformed scale.
 
     Their columns are a one, the references, the seasonal terms and the smoothed regional wind,
-    whose lead, current and lagged values are mixed to be uncorrelated, the slowest mixture last. All
-    but the first are centred on the period.
+    whose lead, current and lagged values are mixed to be uncorrelated, the slowest mixture last.
+    All but the first are centred on the period.
 
     Attributes
     ----------

@@ -40,12 +40,16 @@ def fit_noise(design: Design, sample: np.ndarray, start: np.ndarray | None = Non
         return np.diag(sample).copy()
     if start is not None:
         return _improve(design, sample, start, steps=10).x
-    # The wave form has a local maximum at almost every range.
-    assert design.offsets is not None
-    extent = max(np.abs(design.offsets).max(), 1.0)
-    log_sd = 0.5 * np.log(np.diag(sample))
-    starts = [np.r_[log_sd, np.log(extent * k), 0, 0, 0.3] for k in (0.05, 0.1, 0.2, 0.4, 0.8)]
-    return min((_improve(design, sample, s, steps=60) for s in starts), key=lambda r: r.fun).x
+    fits = [_improve(design, sample, guess, steps=60) for guess in guesses(design, sample)]
+    return min(fits, key=lambda fit: fit.fun).x
+
+
+def guesses(design: Design, sample: np.ndarray) -> list[np.ndarray]:
+    """Return starts for a spatial form at many ranges, since the wave form has many maxima."""
+    if design.offsets is None:
+        return []
+    ranges = max(np.abs(design.offsets).max(), 1.0) * np.geomspace(0.04, 0.8, 7)
+    return [np.r_[0.5 * np.log(np.diag(sample)), np.log(reach), 0, 0, 0.3] for reach in ranges]
 
 
 def _improve(

@@ -10,7 +10,7 @@ import numpy as np
 
 _PHI_RANGE = (-0.5, 0.995)  # of its uniform prior
 _LOG_SIGMA_SD = 1.0
-_PHI_POINTS, _SIGMA_POINTS = 40, 100
+_POINTS = (40, 100)  # of phi and sigma
 
 
 class Draws(NamedTuple):
@@ -50,7 +50,7 @@ class Regression:
         centre = np.log(usual_sigma)
         ranges = [np.arctanh(_PHI_RANGE), centre + _LOG_SIGMA_SD * np.array([-8, 4])]
         for _ in range(3):  # each pass closes in on where the last one found the posterior
-            axes = [np.linspace(*ranges[0], _PHI_POINTS), np.linspace(*ranges[1], _SIGMA_POINTS)]
+            axes = [np.linspace(a, b, n) for (a, b), n in zip(ranges, _POINTS, strict=True)]
             self.phi, self.sigma = np.tanh(axes[0]), np.exp(axes[1])
             self.log_density = self._log_likelihood(data, jumps) + np.log1p(-(self.phi**2))[:, None]
             self.log_density -= 0.5 * ((axes[1] - centre) / _LOG_SIGMA_SD) ** 2

@@ -30,9 +30,10 @@ _LEAST_VALUES = 10
 _GAIN_SD = 0.5  # prior sd of the sum of the references' weights, whose mean is one
 _QUANTILES = [0.025, 0.5, 0.975]
 _SHORT_MEMORY = (
-    "LatentWind has short memory, so its intervals for long-term quantities are too narrow. "
-    "COVERAGE"
-    "Use the default model for a resource estimate."
+    "LatentWind has short memory, so its intervals for long-term quantities can be far too narrow. "
+    "With campaigns of one or two years, its 95% intervals for mean speed held about 60% of the "
+    "time on one of three networks of real stations. Prefer the default model for a resource "
+    "estimate."
 )
 
 

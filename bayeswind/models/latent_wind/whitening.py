@@ -1,8 +1,8 @@
 """Sampling in coordinates where the posterior is close to a standard normal.
 
 Neighbouring sites are so correlated, and the loadings trade off so closely against the noise, that
-NUTS needs hundreds of steps a draw on the model as written. A linear change of variables from the
-curvature at the mode brings that to about fifteen, and leaves the posterior as it is.
+the posterior of the model as written is a thin, tilted ridge. After a linear change of variables
+from the curvature at the mode, which leaves the posterior as it is, NUTS takes about 15 steps.
 """
 
 from collections.abc import Callable, Hashable, Mapping
@@ -111,13 +111,11 @@ def _laplace(cost: Callable, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray
     with np.errstate(all="ignore"):
         if not np.isfinite(cost(centre)[0]):
             raise InputError("The replaced priors rule out these data. Use wider priors.")
-        factor = None
-        for _ in range(4):
-            if factor is None:
-                # The scales are not known yet, which forward differences would need.
-                rows = [cost(centre + h)[1] - cost(centre - h)[1] for h in 1e-4 * np.eye(size)]
-                factor = _inverse_root(np.array(rows) / 2e-4)
-            else:
+        # The scales are not known yet, which forward differences would need.
+        rows = [cost(centre + h)[1] - cost(centre - h)[1] for h in 1e-4 * np.eye(size)]
+        factor = _inverse_root(np.array(rows) / 2e-4)
+        for attempt in range(4):
+            if attempt:
                 here = cost(centre)[1]
                 rows = [cost(centre + 1e-3 * column)[1] - here for column in factor.T]
                 factor = factor @ _inverse_root(np.array(rows) @ factor / 1e-3)
