@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
+from scipy.ndimage import uniform_filter1d
 from scipy.special import ndtr
 
 from bayeswind.assessment.draws import Draws
@@ -17,11 +18,12 @@ from bayeswind.assessment.inference import Problem
 from bayeswind.assessment.tables import describe
 from bayeswind.data.grid import DAY, time_step
 from bayeswind.errors import InputError
+from bayeswind.models.base import SiteRequest
 from bayeswind.models.sampling import whole_number
 from bayeswind.power.conversion import UNITS
 from bayeswind.priors.expert import ExpertPrior
 
-_REPLICATES = 4
+_REPLICATES = 2
 _WORTH_DAYS = (30, 91, 183, 365, 730, 1461)
 _BLOCK_DAYS = 28
 
@@ -57,7 +59,7 @@ def worth_in_days(problem: Problem, draws: Draws, prior: ExpertPrior) -> float:
     key = ("narrowing", prior.quantity)
     if key not in draws.cache:
         draws.cache[key] = _narrowing(problem, draws, None, _WORTH_DAYS, prior.quantity)
-    gained = np.maximum.accumulate(np.append(1, draws.cache[key]) ** -2.0) - 1
+    gained = np.append(1, draws.cache[key]) ** -2.0 - 1
     levels = ndtr([-1, 1])
     data, expert = np.quantile(draws.values(prior.quantity), levels), prior.ppf(levels)
     offered = (np.ptp(np.log(data)) / np.ptp(np.log(expert))) ** 2
@@ -70,7 +72,7 @@ def _narrowing(
     """Return the expected relative spread after so many more days, as a share of today's."""
     sampler = problem.request.sampler
     sampler = dataclasses.replace(sampler, draws=min(sampler.draws, 500), progress=False)
-    request = dataclasses.replace(problem.request, sampler=sampler, years=(1,), quick=True)
+    request = SiteRequest(sampler, years=(1,), quick=True)
 
     def spread(site: xr.DataArray) -> float:
         longer = dataclasses.replace(problem, site=site, request=request)
@@ -83,14 +85,16 @@ def _narrowing(
     simulator = CampaignSimulator(problem, draws.climate.step)
     rng = sampler.rng("plan")
     spreads = [[spread(site) for site in simulator.extended(days, rng)] for _ in range(_REPLICATES)]
-    return np.mean(spreads, axis=0) / spread(simulator.wind(simulator.measured))
+    ratios = np.mean(spreads, axis=0) / spread(simulator.wind(simulator.measured))
+    # More data cannot be expected to tell less; a rise is Monte Carlo error.
+    return np.minimum.accumulate(np.minimum(ratios, 1))
 
 
 class CampaignSimulator:
     """Continues a campaign: the references' own weather, plus what they do not explain.
 
-    That remainder is made of blocks of the campaign's residuals, plus 1/f drift at longer periods
-    with the strength that the residuals show. Square-root speeds are used throughout.
+    That remainder is made of blocks of the campaign's residuals, less their slow part, which
+    shuffling would turn into jumps. Square-root speeds are used throughout.
     """
 
     def __init__(self, problem: Problem, step: pd.Timedelta) -> None:
@@ -111,8 +115,10 @@ class CampaignSimulator:
         residuals = root - self._expected(root.index)
         grid = self._whole_days(root.index[0], root.index[-1])
         by_day = residuals.reindex(grid).to_numpy().reshape(-1, self._per_day)
-        self._residuals = np.nan_to_num(by_day[np.isfinite(by_day).any(axis=1)])
-        self._block = max(min(_BLOCK_DAYS, len(self._residuals) // 2), 1)
+        by_day = np.nan_to_num(by_day[np.isfinite(by_day).any(axis=1)])
+        self._block = max(min(_BLOCK_DAYS, len(by_day) // 2), 1)
+        slow = uniform_filter1d(by_day.mean(axis=1), 2 * self._block + 1)
+        self._residuals = by_day - slow[:, None]
 
     def extended(self, days: Sequence[int], rng: np.random.Generator) -> list[xr.DataArray]:
         """Simulate one future, and return the campaign with each number of its days added."""
@@ -168,20 +174,4 @@ class CampaignSimulator:
         """Return residuals by (day, step of the day)."""
         starts = rng.integers(len(self._residuals), size=days // self._block + 1)
         blocks = self._residuals.take(starts[:, None] + np.arange(self._block), axis=0, mode="wrap")
-        # Allan's variance is w / days for white noise, and the same at all spans for 1/f noise.
-        daily, span = self._residuals.mean(axis=1), max(self._block // 2, 3)
-        floor = (span * _allan_variance(daily, span) - _allan_variance(daily, 1)) / (span - 1)
-        frequencies = np.fft.rfftfreq(4 * days)[1:]
-        slow = frequencies < 1 / (2 * self._block)
-        variances = slow * max(floor, 0) / (2 * np.log(2)) / frequencies / (4 * days)
-        waves = np.sqrt(variances) * ([1, 1j] @ rng.standard_normal((2, frequencies.size)))
-        drift = np.fft.irfft(np.append(0, waves))[:days] * 2 * days
-        return blocks.reshape(-1, self._per_day)[:days] + (drift - drift[0])[:, None]
-
-
-def _allan_variance(values: np.ndarray, span: int) -> float:
-    """Half the mean squared difference between the means of neighbouring spans."""
-    if len(values) < 2 * span:
-        return 0.0
-    means = np.convolve(values, np.full(span, 1 / span), mode="valid")
-    return float(np.mean((means[span:] - means[:-span]) ** 2) / 2)
+        return blocks.reshape(-1, self._per_day)[:days]
