@@ -42,12 +42,16 @@ def calibrate(model: HourlyModel, sites: int, runs: int) -> pd.DataFrame:
         scores = state[VALUE]
         built["scores"].set_value(scores.reshape(built["scores"].get_value().shape))
         record = model._record(template)
-        vars(record)["filled"] = scores
+        # The guesses expect standardised scores, which a fit always has and the prior does not.
+        mean, sd = scores.mean(axis=0), scores.std(axis=0).mean()
+        vars(record)["filled"] = (scores - mean) / sd
+        centre = mean.reshape(np.shape(truth["mu"]))
+        guesses = [g | {"mu": centre, "sigma": sd * g["sigma"]} for g in model._guesses(record)]
         idata = sample_whitened(
             built,
             Sampler(run, draws=250, tune=200, chains=1),
             key=model.graph_key("calibration"),
-            guesses=model._guesses(record),
+            guesses=guesses,
             label="a simulated series",
             target_accept=0.95,
         )

@@ -199,7 +199,7 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
                 pm.Deterministic("omega", sigma**2 * (1 - model["persistence"]))
             for name, lags in (("phi", ar), ("theta", ma)):
                 if lags and len(lags) < lags[-1]:
-                    rows[name] = rows[name] @ _placement(lags)
+                    rows[name] = (rows[name][..., None] * _placement(lags)).sum(axis=1)
             ArmaGarchSeries(
                 "series",
                 **rows,

@@ -174,10 +174,11 @@ class VarGarch(HourlyModel[VarGarchFit]):
         place = np.zeros((sites, sites), int)
         place[below] = np.arange(len(pairs))
         partial = free[place] * np.tri(sites, k=-1)
-        left = pt.log1p(-(partial**2)) @ np.tri(sites, k=-1).T
+        # Products are written as sums, since PyTensor 2 warns about transposed ones under numba.
+        left = (pt.log1p(-(partial**2))[:, None] * np.tri(sites, k=-1)).sum(axis=-1)
         root = (partial + np.eye(sites)) * pt.exp(left / 2)
         # The diagonal is set to exactly one, so that rounding error does not pass for a chain.
-        matrix = root @ root.T * (1 - np.eye(sites)) + np.eye(sites)
+        matrix = (root[:, None] * root).sum(axis=-1) * (1 - np.eye(sites)) + np.eye(sites)
         return pm.Deterministic("correlation", matrix, dims=("site", "source"))
 
 
