@@ -14,10 +14,10 @@ from numba import njit
 
 from bayeswind.kernels.linalg import inverse_cholesky
 
-_FAST = {"reassoc", "contract"}
+# No fast math here: it lets rounding, and so the draws, depend on what was in the cache.
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
+@njit(cache=True, nogil=True, error_model="numpy")
 def _filter(
     weights: np.ndarray, decay: np.ndarray, extra: np.ndarray, columns: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -90,7 +90,7 @@ def _regress(
     return (value if math.isfinite(value) else -np.inf), mean, root
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=_FAST)
+@njit(cache=True, nogil=True, error_model="numpy")
 def log_density(
     weights: np.ndarray,
     priors: np.ndarray,

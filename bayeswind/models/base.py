@@ -46,12 +46,17 @@ class SiteRequest:
     quick : bool
         The caller needs the climate alone. The model may skip the series, and may reach the same
         posterior by a faster route than NUTS.
+    held : xarray.Dataset, optional
+        An earlier posterior of this site, with as many draws as the sampler asks for. The planner
+        adds simulated days, which cannot tell how much the site drifts, so a model that learns
+        that from the site keeps these draws of it.
     """
 
     sampler: Sampler
     years: tuple[int, ...] = (1, 10, 20)
     tilt: tuple[float, float] | None = None
     quick: bool = False
+    held: xr.Dataset | None = None
 
 
 @dataclass(frozen=True, eq=False)

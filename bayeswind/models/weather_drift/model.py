@@ -102,10 +102,10 @@ class WeatherDrift(Model[WeatherDriftFit]):
           over stations; ``drift_d``, its long memory.
 
         A site's are in sqrt(m/s): ``site_noise`` and ``site_weather``, the sds of what the
-        references miss from day to day and in spells; ``site_drift``, and ``site_shifts`` for changes
-        too slow for a campaign to show; ``weight_spread`` and
-        ``season_spread``, how far its weights and seasons stray from the network's. Lastly
-        ``reference_drift`` is a factor on the drift that could not be removed from the references.
+        references miss from day to day and in spells; ``site_drift``, and ``site_shifts`` for
+        changes too slow for a campaign to show; ``weight_spread`` and ``season_spread``, how far
+        its weights and seasons stray from the network's. Lastly ``reference_drift`` is a factor on
+        the drift that could not be removed from the references.
 
     Examples
     --------

@@ -30,7 +30,12 @@ def site_posterior(
     campaign = set_up(daily_means(site), fit.wind, fit.weather)
     projection = Projection(campaign, request.years)
     notes: list[BayeswindWarning] = []
-    if request.quick or request.tilt is not None:
+    if request.held is not None:
+        idata = xr.DataTree()
+        sizes = np.column_stack([request.held[name].values.ravel() for name in SIZES])
+        with threadpool_limits(1):
+            solved = projection.condition(sizes)
+    elif request.quick or request.tilt is not None:
         idata = xr.DataTree()
         sizes, solved, notes = _by_importance(model, projection, request)
     else:
