@@ -4,7 +4,7 @@ BIN := $(VENV)/bin
 READY := $(VENV)/installed
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
-.PHONY: demo test lint notebooks bench validate calibrate
+.PHONY: demo test lint examples notebooks bench validate calibrate
 
 demo: $(READY)
 	@$(BIN)/bayeswind demo
@@ -17,6 +17,9 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+examples: $(READY)
+	$(BIN)/pytest -q -m examples tests/test_docs.py
 
 # Runs the notebooks, and stores their outputs in place.
 notebooks: $(READY)
