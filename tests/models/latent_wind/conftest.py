@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -43,4 +45,7 @@ def complete(simulate, truth):
 def fit(complete):
     wind = complete[0][:, :4].copy()
     wind[200:500, 1] = wind[900:930] = wind[1200:1203] = wind[1500:1900:7, 3] = np.nan
-    return bw.LatentWind(box_cox=0.5, harmonics=1).fit(wind, seed=1, tune=200)
+    with warnings.catch_warnings():
+        # PyTensor 2 silences this notice about its own code, in a filter that pytest resets.
+        warnings.filterwarnings("ignore", ".*is faster on contiguous arrays")
+        return bw.LatentWind(box_cox=0.5, harmonics=1).fit(wind, seed=1, tune=200)
