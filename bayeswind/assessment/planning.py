@@ -72,7 +72,8 @@ def _narrowing(
     """Return the expected relative spread after so many more days, as a share of today's."""
     sampler = problem.request.sampler
     sampler = dataclasses.replace(sampler, draws=min(sampler.draws, 500), progress=False)
-    request = SiteRequest(sampler, years=(1,), quick=True)
+    held = draws.parameters.isel(draw=slice(sampler.draws))
+    request = SiteRequest(sampler, years=(1,), quick=True, held=held)
 
     def spread(site: xr.DataArray) -> float:
         longer = dataclasses.replace(problem, site=site, request=request)
