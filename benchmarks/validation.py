@@ -30,17 +30,17 @@ def networks() -> dict[str, xr.DataArray]:
     }
 
 
-def report(title: str, **options: object) -> None:
-    """Backtest a dozen stations of each network, and print coverage and errors."""
+def report(title: str, sites: int | None = 12, **options: object) -> None:
+    """Backtest stations of each network, and print coverage and errors."""
     summaries = {
-        name: bw.backtest(wind, sites=12, **SAMPLING, **options).summary()
+        name: bw.backtest(wind, sites=sites, **SAMPLING, **options).summary()
         for name, wind in networks().items()
     }
     summary = pd.concat(summaries, names=["network"])
     ours, errors = summary.xs(OURS, level="method"), summary["rmse"].unstack(sort=False)
     table = ours[["runs", "bias", "rmse", "crps"]].round(1)
     for name in ("coverage_50", "coverage_80", "coverage_95", "above_p90"):
-        table[name] = ours[name].map("{:.2f} ± ".format) + ours[f"{name}_se"].map("{:.2f}".format)
+        table[name] = ours[name].map("{:.3f} ± ".format) + ours[f"{name}_se"].map("{:.2f}".format)
     print_table(title, table)
     ratios = errors[OURS] / errors["least squares"]
     errors = errors.round(1).assign(**{"ours / least squares": ratios.round(2)})
@@ -126,6 +126,7 @@ def future() -> None:
 PARTS = {
     "network": lambda: report("All other stations as references", runs=24),
     "single": lambda: report("The best single reference", runs=24, best_reference=True),
+    "two-years": lambda: report("Two years, every whole station", None, days=730, runs=None),
     "future": future,
     "table-1": table_1,
     "mast": mast,

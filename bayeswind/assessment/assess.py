@@ -184,7 +184,8 @@ class Task:
 
     def campaign(self, given: Any, references: References, prior: ExpertPrior | None) -> Campaign:
         """Check and clean a site, and settle how its speeds become energy."""
-        columns, notes = inputs.site_columns(given), []
+        columns = inputs.site_columns(given)
+        notes: list[str] = []
         site = mast = None
         if columns is None and prior is None:
             raise InputError("The site has no speeds. Give some, or a prior to stand alone.")

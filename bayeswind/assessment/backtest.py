@@ -174,7 +174,7 @@ class Plan:
 def score_station(wind: xr.DataArray, name: str, cut: str | None, plan: Plan) -> dict[str, list]:
     """Hide one station and score its runs, as JSON data."""
     past = wind.sel(time=slice(None, cut))
-    table = daily_means(past).to_pandas()
+    table = pd.DataFrame(daily_means(past).to_pandas())
     others = table.drop(columns=name).dropna(how="all", axis=1)
     if plan.best_reference:
         long = others.loc[:, others.count() >= 0.9 * others.count().max()]

@@ -109,7 +109,7 @@ def check_site(site: xr.DataArray, references: xr.DataArray | None) -> None:
         )
     if references is None:
         return
-    table = daily_means(references).to_pandas()
+    table = pd.DataFrame(daily_means(references).to_pandas())
     covered = table.dropna(how="all").index
     if covered.empty:
         raise InputError("The references have no day with enough valid speeds.")

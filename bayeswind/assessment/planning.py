@@ -105,7 +105,7 @@ class CampaignSimulator:
         self.measured = values.mean()[values.count() >= 0.75 * values.count().max()].dropna()
         self._anomalies = None
         if problem.references is not None and time_step(problem.references) <= step:
-            roots = np.sqrt(problem.references.to_pandas().resample(step).mean())
+            roots = pd.DataFrame(problem.references.to_pandas()).resample(step).mean() ** 0.5
             self._anomalies = (roots - roots.mean()).dropna(how="all").fillna(0.0)
 
         root = np.sqrt(self.measured)

@@ -100,7 +100,7 @@ class Assessment:
         """
         if self.prior is None:
             return self._evidence.series
-        return self._evidence.series_at(self.idata["posterior"]["level"].values)
+        return self._evidence.series_at(self.idata["posterior"].to_dataset()["level"].values)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -141,7 +141,7 @@ class Assessment:
         draws.values(quantity)
         posterior = self.idata["posterior"]
         final = posterior[quantity] if years is None else posterior[f"future_{quantity}"]
-        values = (final if years is None else final.sel(years=years)).values
+        values = np.asarray(final if years is None else final.sel(years=years))
         sd = values.std(ddof=1)
         last = {"sd": sd, "percent": 100 * sd / values.mean(), "share": np.nan}
         last["unit"] = UNITS[quantity]
@@ -215,7 +215,7 @@ class Assessment:
         """
         quantity = quantity or self.main_quantity
         self._measured().draws.values(quantity)
-        now = self.idata["posterior"][quantity].values
+        now = self.idata["posterior"].to_dataset()[quantity].values
         problem, draws = self._evidence.problem, self._evidence.draws
         return planning.plan_table(problem, draws, self.prior, now, months, quantity, interval)
 

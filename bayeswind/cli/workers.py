@@ -46,7 +46,7 @@ def _client(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError as error:
-        raise InputError("--scheduler needs Dask: pip install 'bayeswind[dask]'.") from error
+        raise InputError("--scheduler needs Dask: pip install 'dask[distributed]'.") from error
     try:
         return Client(address, timeout=10, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:

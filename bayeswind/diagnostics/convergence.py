@@ -44,7 +44,7 @@ def divergences(idata: xr.DataTree) -> int:
     """Count the draws that ended in a divergence."""
     if "sample_stats" not in idata.children or "diverging" not in idata["sample_stats"]:
         return 0
-    return int(idata["sample_stats"]["diverging"].values.sum())
+    return int(idata["sample_stats"].to_dataset()["diverging"].sum())
 
 
 def sampling_trouble(idata: xr.DataTree, table: pd.DataFrame | None = None) -> list[str]:

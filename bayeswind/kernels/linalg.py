@@ -6,7 +6,7 @@ import numpy as np
 from numba import njit
 
 
-@njit(cache=True, nogil=True, error_model="numpy", fastmath=False)
+@njit(cache=True, nogil=True, error_model="numpy")
 def inverse_cholesky(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the inverse of the lower Cholesky factor, and the matrix's log determinant.
 

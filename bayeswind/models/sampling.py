@@ -67,7 +67,7 @@ class _Compiled:
 
 
 _COMPILED: dict[Hashable, _Compiled] = {}
-_COMPILING = threading.Lock()  # PyTensor's compiler is not safe across threads
+COMPILING = threading.Lock()  # PyTensor's compiler is not safe across threads
 
 
 def sample(
@@ -107,12 +107,12 @@ def sample(
 
     from bayeswind.ops.compat import nuts_settings, trace_group
 
-    with _COMPILING:
+    with COMPILING:
         compiled = _compile(model, key, label, sampler.progress)
         centre = compiled.default_start
         if start:
             # A start outside the support of a user's own prior falls back on the default.
-            wanted = _start_point(model, start)
+            wanted = start_point(model, start)
             centre = np.where(np.isfinite(wanted), wanted, centre)
 
     def initial_point(seed: int | None = None) -> np.ndarray:
@@ -182,7 +182,7 @@ def _compile(model: "pm.Model", key: Hashable | None, label: str, progress: bool
     return compiled
 
 
-def _start_point(model: "pm.Model", start: Mapping[str, Any]) -> np.ndarray:
+def start_point(model: "pm.Model", start: Mapping[str, Any]) -> np.ndarray:
     """Map starting values to the sampler's unconstrained vector."""
     from pymc.initial_point import make_initial_point_expression
     from pytensor import function

@@ -17,7 +17,7 @@ from pytensor.tensor.random.op import RandomVariable
 from bayeswind.errors import InputError
 from bayeswind.kernels.arfima.density import series_from_noise, series_logp
 from bayeswind.kernels.arfima.network import network_logp
-from bayeswind.ops.base import KernelOp, _source_version
+from bayeswind.ops.base import KernelOp, source_version
 
 series_op = KernelOp(series_logp, parameters=5)
 network_op = KernelOp(network_logp, parameters=7)
@@ -46,7 +46,7 @@ class ARFIMARV(RandomVariable):
 
 @numba_core_rv_funcify.register(ARFIMARV)
 def _funcify(op: ARFIMARV, node: Any) -> tuple[Callable, int]:
-    return numba.njit(_draw), _source_version(__name__)
+    return numba.njit(_draw), source_version(__name__)
 
 
 class ARFIMA(Continuous):

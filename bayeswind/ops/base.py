@@ -64,7 +64,9 @@ class KernelOp(PullbackOp):
         return Apply(self, tensors, [pt.dscalar(), *gradients])
 
     def perform(self, node: Apply, inputs: Sequence, outputs: Sequence) -> None:
-        arguments = [x.item() if x.ndim == 0 else np.require(x, requirements="CW") for x in inputs]
+        arguments = [
+            x.item() if x.ndim == 0 else np.require(x, requirements=("C", "W")) for x in inputs
+        ]
         for output, value in zip(outputs, self.kernel(*arguments), strict=True):
             output[0] = np.asarray(value, dtype="float64")
 
@@ -111,7 +113,7 @@ def _by_symbol(op: KernelOp, node: Apply) -> Callable:
 
 
 @cache
-def _source_version(module: str) -> int:
+def source_version(module: str) -> int:
     """Hash a kernel's module and those it calls, because PyTensor's cache key ignores source."""
     seen, pending = set(), [module]
     while pending:
@@ -140,4 +142,4 @@ def _funcify(op: KernelOp, node: Apply, **_: Any) -> tuple[Callable, int]:
         scope,
     )
     adapter = numba.njit(scope["adapter"], no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    return adapter, _source_version(op.module)
+    return adapter, source_version(op.module)

@@ -70,7 +70,7 @@ def _array(draws: xr.DataArray, ax: Axes) -> None:
         ax.tick_params(axis="x", length=0)
 
 
-def _site(fit: "Fit", site: str | None) -> str:
+def chosen_site(fit: "Fit", site: str | None) -> str:
     names = [str(name) for name in fit.wind["site"].values]
     if site is not None and str(site) not in names:
         raise InputError(f"The fit has no site {site!r}. Choose from: {', '.join(names)}.")
@@ -81,7 +81,7 @@ def simulated(
     fit: "Fit", *, site: str | None = None, draws: int = 20, seed: int = 0, ax: Axes | None = None
 ) -> Axes:
     """The distribution of a site's speeds, beside records simulated for the same times."""
-    site = _site(fit, site)
+    site = chosen_site(fit, site)
     observed = fit.wind.sel(site=site).dropna("time")[-_MOST_STEPS:]
     series = fit.simulate(observed.indexes["time"], draws=draws, seed=seed).sel(site=site).values
     # Bins a whole number of rounding steps wide, or rounded records would look like a comb.
@@ -111,7 +111,7 @@ def forecast(
     ax: Axes | None = None,
 ) -> Axes:
     """The end of a site's record, and the fan of the `steps` that follow."""
-    site = _site(fit, site)
+    site = chosen_site(fit, site)
     coming = fit.forecast(steps, draws=draws, seed=seed).sel(site=site)
     past = fit.wind.sel(site=site)[-max(2 * steps, 24) :]
     ax = axes(ax)

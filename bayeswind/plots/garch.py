@@ -14,7 +14,7 @@ from bayeswind.diagnostics.spells import spell_lengths
 from bayeswind.errors import InputError
 from bayeswind.models.garch.checks import replicas
 from bayeswind.models.sampling import resolve_seed, whole_number
-from bayeswind.plots.fits import _site
+from bayeswind.plots.fits import chosen_site
 from bayeswind.plots.style import BLUE, GREEN, GREY, INK, ORANGE, date_axis, finish, panels, plain
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def forecast(
     **energy: Any,
 ) -> Any:
     """The fan of coming speeds; with a turbine, also of power, and the chance of each regime."""
-    site = _site(fit, site)
+    site = chosen_site(fit, site)
     table = fit.forecast_table(steps, turbine, draws=draws, seed=seed, latest=latest, **energy)
     table = table.loc[site]
     record = fit.wind if latest is None else fit._alike(latest, "latest")
@@ -91,7 +91,7 @@ def check(
     """
     if np.shape(thresholds) != (2,):
         raise InputError("thresholds must be a low and a high speed in m/s, such as (3, 12).")
-    site, hours = _site(fit, site), time_step(fit.wind) / _HOUR
+    site, hours = chosen_site(fit, site), time_step(fit.wind) / _HOUR
     column, rng = (
         list(fit.wind["site"].values).index(site),
         np.random.default_rng(resolve_seed(seed)),
@@ -142,7 +142,7 @@ def autocorrelation(
     fit: "HourlyFit", *, site: str | None = None, lags: int | None = None, ax: Any = None
 ) -> Any:
     """The ACF and PACF of the scores, and the ACF of the residuals and of their squares."""
-    site = _site(fit, site)
+    site = chosen_site(fit, site)
     table = fit.autocorrelation(lags).loc[site]
     noise = 1.96 / np.sqrt(fit.residuals().sel(site=site).count().item())
     shown = [("scores", "acf"), ("scores", "pacf"), ("residuals", "acf")]

@@ -19,7 +19,7 @@ from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from bayeswind.errors import InputError
-from bayeswind.models.sampling import _COMPILING, Sampler, _start_point, flat_draws, sample
+from bayeswind.models.sampling import COMPILING, Sampler, flat_draws, sample, start_point
 from bayeswind.progress import stage
 
 Density = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -65,10 +65,10 @@ class FlatModel:
     def _start(self, density: Density, guess: Mapping[str, Any]) -> np.ndarray:
         """Return the guess as a vector, or the priors' own centre where they rule it out."""
         names = {variable.name for variable in self.model.free_RVs}
-        wanted = _start_point(self.model, {name: guess[name] for name in names & set(guess)})
+        wanted = start_point(self.model, {name: guess[name] for name in names & set(guess)})
         if np.isfinite(density(wanted)[0]):
             return wanted
-        default = _start_point(self.model, {})
+        default = start_point(self.model, {})
         for point in (np.where(np.isfinite(wanted), wanted, default), default):
             if np.isfinite(density(point)[0]):
                 return point
@@ -137,7 +137,7 @@ def sample_whitened(
     """Sample `model` as `sample` does; the search for the mode starts from `guesses`."""
     key = (key, tuple((dim, len(values)) for dim, values in model.coords.items()))
     finding = stage(f"Finding the mode of {label}", sampler.progress)
-    with _COMPILING, finding, threadpool_limits(1):
+    with COMPILING, finding, threadpool_limits(1):
         if key not in _FLAT:
             _FLAT[key] = FlatModel(model)
         flat = _FLAT[key]
@@ -155,7 +155,7 @@ def sample_whitened(
             pm.Potential("logp", flat.at([flat.logp], point, data | lengths)[0])
 
     idata = sample(whitened, sampler, key=key, jitter=1.0, label=label, **nuts)
-    with _COMPILING:
+    with COMPILING:
         draws = flat.named_values(mode + flat_draws(idata, "whitened") @ scales.T)
     posterior = idata["posterior"].to_dataset()[["chain", "draw"]]
     for name, values in draws.items():

@@ -46,7 +46,7 @@ SHIFTS = 0.7
 LEAST = (0.66, 1.32)
 # A lone reference's own record overstates the drift, and the noise then says more.
 LONE_SHARE = 0.6
-LONE_HINT = 0.4
+LONE_HINT = 0.8
 
 # Half the variance of the difference of two stations: each one's nugget, and a part per km.
 NUGGET = 0.025

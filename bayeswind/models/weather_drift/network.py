@@ -139,7 +139,9 @@ class Prepared:
 def spectral_curves(shape: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """Evaluate the regional, local and drift spectra: (3, draw, frequency)."""
     rows = np.ascontiguousarray(shape)
-    return np.moveaxis([[whittle.spectra(row, f)[:3] for f in frequencies] for row in rows], -1, 0)
+    return np.array([[whittle.spectra(row, f)[:3] for f in frequencies] for row in rows]).transpose(
+        2, 0, 1
+    )
 
 
 def total_spectrum(weather: np.ndarray, drift: np.ndarray) -> np.ndarray:
