@@ -118,6 +118,12 @@ def experts() -> None:
     print_table("Simulated experts, Ireland 1961-78", pd.concat(tables, names=["expert"]).round(2))
 
 
+def every_station() -> None:
+    """Go beyond the dozen where the stations that are picked matter most: long campaigns."""
+    report("Every station, its best reference", None, days=365, runs=None, best_reference=True)
+    report("Every station, two years", None, days=730, runs=None)
+
+
 def future() -> None:
     for years in (1, 5):
         report(f"Next {years} year(s)", years=years, days=(90, 365), runs=5)
@@ -126,7 +132,7 @@ def future() -> None:
 PARTS = {
     "network": lambda: report("All other stations as references", runs=24),
     "single": lambda: report("The best single reference", runs=24, best_reference=True),
-    "two-years": lambda: report("Two years, every whole station", None, days=730, runs=None),
+    "every-station": every_station,
     "future": future,
     "table-1": table_1,
     "mast": mast,

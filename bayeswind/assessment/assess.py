@@ -19,7 +19,7 @@ from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.convergence import sampling_trouble
 from bayeswind.diagnostics.records import record_warnings
 from bayeswind.errors import BayeswindWarning, DataWarning, InputError, SamplingWarning
-from bayeswind.models.base import Fit, Model, SiteRequest
+from bayeswind.models.base import Fit, Model, SiteRequest, left_out
 from bayeswind.power.conversion import Conversion
 from bayeswind.power.options import EnergyOptions, plan_conversion, with_variation
 from bayeswind.power.turbine import Turbine
@@ -228,7 +228,8 @@ class Task:
         else:
             posterior = problem.posterior()
             notes += posterior.warnings
-            if isinstance(network, Fit):
+            if isinstance(network, Fit) and references.wind is not None:
+                notes += left_out(references.wind, network)
                 notes += [SamplingWarning(f"Fit of the references: {w}") for w in network.warnings]
             notes += [SamplingWarning(w) for w in sampling_trouble(posterior.idata)]
         conversion = with_variation(campaign.conversion, self.energy, site, posterior.climate.step)

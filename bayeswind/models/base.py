@@ -18,7 +18,7 @@ import xarray as xr
 from bayeswind.data.grid import time_step
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.convergence import convergence, sampling_trouble, scalar_draws
-from bayeswind.errors import BayeswindWarning, InputError, SamplingWarning
+from bayeswind.errors import BayeswindWarning, DataWarning, InputError, SamplingWarning
 from bayeswind.models.climate import Climate
 from bayeswind.models.parameters import describe_prior
 from bayeswind.models.sampling import Sampler, resolve_seed, whole_number
@@ -83,6 +83,14 @@ class SitePosterior:
     warnings: tuple[BayeswindWarning, ...] = ()
 
 
+def left_out(given: xr.DataArray, fit: "Fit") -> list[DataWarning]:
+    """Name the records that a model could not use."""
+    used = set(fit.wind["site"].values)
+    if names := [str(name) for name in given["site"].values if name not in used]:
+        return [DataWarning(f"Left out for too few varying values: {', '.join(names)}.")]
+    return []
+
+
 @dataclass(frozen=True)
 class Model(ABC, Generic[F]):
     """A small frozen description of a model. Its fields are plain JSON data.
@@ -143,7 +151,10 @@ class Model(ABC, Generic[F]):
         Fit
         """
         sampler = self.sampler(seed=seed, draws=draws, tune=tune, chains=chains, progress=progress)
-        fit = self._fit(as_wind(wind), sampler)
+        wind = as_wind(wind)
+        fit = self._fit(wind, sampler)
+        for note in left_out(wind, fit):
+            warnings.warn(note, stacklevel=2)
         for trouble in fit.warnings:
             warnings.warn(trouble, SamplingWarning, stacklevel=2)
         return fit

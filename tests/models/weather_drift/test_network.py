@@ -79,5 +79,8 @@ def test_unusable_references_are_left_out_or_refused(made):
     daily = made[0][:400, :3].copy()
     daily[:, 0], daily[30:, 1], daily[:5, 2] = 5.0, np.nan, np.nan
     assert usable_days(daily).shape == (395, 1)
+    with pytest.warns(bw.errors.BayeswindWarning) as caught:
+        bw.WeatherDrift().fit(daily, seed=1, draws=50)
+    assert "too few varying values: s0, s1." in str(caught[0].message)
     with pytest.raises(bw.InputError, match="No reference can be used: s0, s1"):
         bw.WeatherDrift().fit(daily[:, :2])
