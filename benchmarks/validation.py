@@ -79,6 +79,7 @@ def mast() -> None:
     """Assess the demonstration mast whole, and in 90-day pieces, on one node and on four."""
     site, nodes = bw.datasets.demo_mast().sel(site=["Spd80mN"]), bw.datasets.demo_reanalysis()
     piece, rows = 90 * 144, {}
+    shared = len(site.sel(time=slice(None, nodes["time"].values[-1])))
     for names in [*([name] for name in nodes["site"].values), list(nodes["site"].values)]:
         result = bw.assess(site, nodes.sel(site=names), seed=SAMPLING["seed"])
         whole = result.summary().loc["mean_speed"]
@@ -91,7 +92,7 @@ def mast() -> None:
                 @ NODE_WEIGHTS,
                 [0.025, 0.975],
             )
-            for start in range(0, len(site) - piece, piece)
+            for start in range(0, shared - piece, piece)
         ]
         held = sum(low < whole["mean"] < high for low, high in limits)
         rows["all four" if len(names) > 1 else names[0]] = {
