@@ -20,12 +20,6 @@ SITE, REFERENCE = r"<b>$\nope$", r"_$x^^$"
 pytestmark = pytest.mark.filterwarnings("ignore::bayeswind.errors.BayeswindWarning")
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.fixture(scope="module")
 def result(ireland):
     wind = ireland.sel(site=["BEL", "CLA", "MAL"], time=slice("1971", "1975"))
