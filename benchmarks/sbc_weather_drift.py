@@ -19,7 +19,7 @@ from bayeswind.models.weather_drift.network import prepare, total_spectrum
 from bayeswind.models.weather_drift.projection import Projection
 from benchmarks.common import print_table, rank_table
 
-RUNS = 100
+RUNS, SITE_RUNS = 100, 400
 WIND = bw.datasets.ireland().sel(time=slice("1970", "1974"))
 REFERENCES = WIND.sel(site=["CLA", "SHA", "CLO"])
 
@@ -54,7 +54,7 @@ def site_ranks(rng: np.random.Generator) -> dict[str, list[float]]:
     campaign = set_up(WIND.sel(site=["BEL"])[700:820], fit.wind, fit.weather)
     design, ranks = campaign.design(np.arange(len(WIND))), defaultdict(list)
     lags = np.abs(np.subtract.outer(*[np.arange(len(WIND))] * 2))
-    for run in range(RUNS):
+    for run in range(SITE_RUNS):
         sizes = rng.lognormal(campaign.log_median, campaign.log_sd)
         weights, variances = campaign.kernel_parameters(sizes)
         autocovariance = memory.COEFFICIENTS ** lags[0][:, None] @ weights
