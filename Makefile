@@ -23,8 +23,7 @@ examples: $(READY)
 
 # Runs the notebooks, and stores their outputs in place.
 notebooks: $(READY)
-	env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace \
-		--NotebookClient.record_timing=False $(NOTEBOOKS)
+	env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace $(NOTEBOOKS)
 
 bench: $(READY)
 	$(BIN)/python -m benchmarks speed
