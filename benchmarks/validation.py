@@ -120,8 +120,8 @@ def experts() -> None:
 
 
 def every_station() -> None:
-    """Go beyond the dozen where the stations that are picked matter most: long campaigns."""
-    report("Every station, its best reference", None, days=365, runs=None, best_reference=True)
+    """Go beyond the dozen where the choice of stations matters most."""
+    report("Every station, its best reference", None, runs=24, best_reference=True)
     report("Every station, two years", None, days=730, runs=None)
 
 
