@@ -16,8 +16,7 @@ import bayeswind as bw
 from bayeswind.kernels.garch_paths import VALUE, advance
 from bayeswind.kernels.var_garch import is_stable
 from bayeswind.models.garch.description import HourlyModel
-from bayeswind.models.garch.whitening import sample_whitened
-from bayeswind.models.sampling import Sampler, flat_draws
+from bayeswind.models.sampling import Sampler, flat_draws, sample
 from benchmarks.common import print_table, rank_table
 
 STEPS = 500
@@ -47,11 +46,13 @@ def calibrate(model: HourlyModel, sites: int, runs: int) -> pd.DataFrame:
         vars(record)["filled"] = (scores - mean) / sd
         centre = mean.reshape(np.shape(truth["mu"]))
         guesses = [g | {"mu": centre, "sigma": sd * g["sigma"]} for g in model._guesses(record)]
-        idata = sample_whitened(
+        idata = sample(
             built,
             Sampler(run, draws=250, tune=200, chains=1),
             key=model.graph_key("calibration"),
-            guesses=guesses,
+            starts=guesses,
+            whiten=True,
+            jitter=1.0,
             label="a simulated series",
             target_accept=0.95,
         )

@@ -14,9 +14,10 @@ import bayeswind as bw
 from bayeswind.models.sampling import Sampler, flat_draws, sample
 from bayeswind.models.weather_drift import defaults, memory
 from bayeswind.models.weather_drift.campaign import SIZES, set_up
-from bayeswind.models.weather_drift.graph import network_model, site_model
+from bayeswind.models.weather_drift.graph import network_model
 from bayeswind.models.weather_drift.network import prepare, total_spectrum
 from bayeswind.models.weather_drift.projection import Projection
+from bayeswind.models.weather_drift.site_graph import site_model
 from benchmarks.common import print_table, rank_table
 
 RUNS, SITE_RUNS = 100, 400
@@ -41,7 +42,7 @@ def network_ranks(rng: np.random.Generator) -> dict[str, list[float]]:
             "counts": 1.0 * counts,
             "scatter": np.array([b.T @ b for b in bands]),
         }
-        built = network_model(replace(prepared, data=data), sites, {})
+        built = network_model(replace(prepared, data=data), sites, {}, joined=True)
         idata = sample(built, Sampler(run, 200, 300, 2), key="network", adaptation="low_rank")
         for name, value in truth.items():
             ranks[name].append(np.mean(flat_draws(idata, name) < value, axis=0).ravel()[0])
@@ -62,9 +63,9 @@ def site_ranks(rng: np.random.Generator) -> dict[str, list[float]]:
         roots += np.linalg.cholesky(autocovariance[lags]) @ rng.standard_normal(len(roots))
         made = replace(campaign, roots=roots[campaign.days])
         idata = sample(
-            site_model(made, {}), Sampler(run, 200, 200, 2), key="site", target_accept=0.9
+            site_model(made, {}), Sampler(run, 200, 200, 2), key="site", target_accept=0.85
         )
-        draws = np.column_stack([flat_draws(idata, name) for name in SIZES])
+        draws = flat_draws(idata, "sizes")
         projection = Projection(made, ())
         levels = rng.normal(*projection.level(projection.condition(draws)))
         ranks["level"].append(np.mean(levels < roots.mean()))

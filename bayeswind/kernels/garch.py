@@ -8,38 +8,38 @@ shock counts as zero, and its squared shock as the long-run variance.
 import math
 
 import numpy as np
-from numba import njit
 
-# Sums may be reordered, but infinities and NaN keep their meaning.
-compiled = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "arcp"}
-)
+from bayeswind.kernels import lanes
+from bayeswind.kernels.jit import kernel
+from bayeswind.kernels.lanes import WIDTH, full, load, multiply_add
+from bayeswind.kernels.special import digamma
+
 PACE_REACH = 2.5  # levels further than this from the mean have the pace of this one
 
 
-@njit(cache=True, fastmath={"contract"})
-def _multiply_add(a: float, b: float, c: float) -> float:
-    """One fused step, which the compiler may not reorder into a longer chain."""
-    return a * b + c
-
-
-@compiled
+@kernel
 def dot(a: np.ndarray, b: np.ndarray, lag: int) -> float:
     """Sum ``a[t] * b[t - lag]``."""
-    later, total = a[lag:], 0.0
-    for t in range(later.size):
-        total += later[t] * b[t]
-    return total
+    later, earlier, count = a[lag:][None], b[None], max(a.size - lag, 0)
+    even = odd = full(0.0)
+    whole = count - count % (2 * WIDTH)
+    for t in range(0, whole, 2 * WIDTH):
+        even = multiply_add(load(later, 0, t), load(earlier, 0, t), even)
+        odd = multiply_add(load(later, 0, t + WIDTH), load(earlier, 0, t + WIDTH), odd)
+    rest = 0.0
+    for t in range(whole, count):
+        rest += a[t + lag] * b[t]
+    return lanes.total(even + odd) + rest
 
 
-@compiled
+@kernel
 def add_scaled(out: np.ndarray, weight: float, values: np.ndarray) -> None:
     """Add ``weight * values`` to `out`, as far as both reach."""
     for t in range(min(out.size, values.size)):
         out[t] += weight * values[t]
 
 
-@compiled
+@kernel
 def sum_of_logs(values: np.ndarray) -> float:
     """Sum the logarithms of moderate positive numbers, with one logarithm for every 32.
 
@@ -58,7 +58,7 @@ def sum_of_logs(values: np.ndarray) -> float:
     return total
 
 
-@compiled
+@kernel
 def recur(y: np.ndarray, weights: np.ndarray, sign: float, gate: np.ndarray, way: int) -> None:
     """Set ``y[t] = gate[t] * (y[t] + sign * sum_j weights[j] * y[t - way * (j + 1)])`` in turn."""
     if weights.size == 0:
@@ -74,7 +74,7 @@ def recur(y: np.ndarray, weights: np.ndarray, sign: float, gate: np.ndarray, way
             first, carry = gate[t] * y[t], gate[t] * weight
             second = gate[t + 1] * (y[t + 1] + weight * first)
             y[t] = first + carry * last
-            last = _multiply_add(gate[t + 1] * weight * carry, last, second)
+            last = multiply_add(gate[t + 1] * weight * carry, last, second)
             y[t + 1] = last
         done = y.size - y.size % 2
     for t in range(done, y.size):
@@ -84,7 +84,7 @@ def recur(y: np.ndarray, weights: np.ndarray, sign: float, gate: np.ndarray, way
         y[t] = gate[t] * (y[t] + sign * past)
 
 
-@compiled
+@kernel
 def is_stationary(weights: np.ndarray, sign: float) -> bool:
     """Whether ``1 - sign * sum_j weights[j] * B**(j + 1)`` has no root on or in the unit circle."""
     a = weights.copy()
@@ -99,7 +99,7 @@ def is_stationary(weights: np.ndarray, sign: float) -> bool:
     return True
 
 
-@compiled
+@kernel
 def is_valid_garch(sigma: float, alpha: np.ndarray, gamma: np.ndarray, beta: np.ndarray) -> bool:
     """Whether the variance stays positive and has a finite long-run mean."""
     valid, persistence = sigma > 0, 0.0
@@ -112,7 +112,7 @@ def is_valid_garch(sigma: float, alpha: np.ndarray, gamma: np.ndarray, beta: np.
     return valid and persistence < 1
 
 
-@compiled
+@kernel
 def variance_path(
     u: np.ndarray,
     scored: np.ndarray,
@@ -132,7 +132,7 @@ def variance_path(
     recur(excess, beta, 1.0, ones, 1)
 
 
-@compiled
+@kernel
 def variance_pullback(
     u: np.ndarray,
     scored: np.ndarray,
@@ -151,29 +151,18 @@ def variance_pullback(
     recur(d_excess, beta, 1.0, ones, -1)
     for j in range(beta.size):
         d_beta[j] += dot(d_excess, excess, j + 1)
+    squares, falls = np.empty(u.size), np.empty(u.size)
+    for t in range(u.size):
+        squares[t], falls[t] = u[t] ** 2 - scored[t], min(u[t], 0.0) ** 2 - scored[t] / 2
     for i in range(alpha.size):
-        later, a, g, d_a, d_g = d_excess[i + 1 :], alpha[i], gamma[i], 0.0, 0.0
+        later, a, g = d_excess[i + 1 :], alpha[i], gamma[i]
         for t in range(later.size):
-            fall = min(u[t], 0.0)
-            d_a += later[t] * (u[t] ** 2 - scored[t])
-            d_g += later[t] * (fall**2 - scored[t] / 2)
-            d_u[t] += 2 * later[t] * (a * u[t] + g * fall)
-        d_alpha[i] += d_a
-        d_gamma[i] += d_g
+            d_u[t] += 2 * later[t] * (a * u[t] + g * min(u[t], 0.0))
+        d_alpha[i] += dot(d_excess, squares, i + 1)
+        d_gamma[i] += dot(d_excess, falls, i + 1)
 
 
-@compiled
-def digamma(x: float) -> float:
-    """The derivative of ``lgamma`` at a positive number; scipy's cannot be cached by numba."""
-    shift = 0.0
-    while x < 12:
-        shift -= 1 / x
-        x += 1
-    s = 1 / (x * x)
-    return shift + math.log(x) - 0.5 / x - s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s / 240)))
-
-
-@compiled
+@kernel
 def density_constant(nu: float, size: int) -> tuple[float, float]:
     """The log normaliser of a unit-variance t in `size` dimensions, and its derivative in `nu`."""
     if nu == np.inf:
@@ -183,7 +172,7 @@ def density_constant(nu: float, size: int) -> tuple[float, float]:
     return value, (digamma(top) - digamma(bottom) - size / (nu - 2)) / 2
 
 
-@compiled
+@kernel
 def pace_terms(anomaly: float, pace: float) -> tuple[float, float, float]:
     """Return the clipped level, the factor on the next shock, and the drift that offsets it.
 
@@ -196,7 +185,7 @@ def pace_terms(anomaly: float, pace: float) -> tuple[float, float, float]:
     return level, factor, level - factor * factor * (level + pace)
 
 
-@compiled
+@kernel
 def remove_pace(
     u: np.ndarray,
     centred: np.ndarray,
@@ -214,7 +203,7 @@ def remove_pace(
     return -sum_of_logs(work[: later.size])
 
 
-@compiled
+@kernel
 def pace_pullback(
     paced: np.ndarray,
     centred: np.ndarray,
@@ -225,22 +214,23 @@ def pace_pullback(
     d_centred: np.ndarray,
 ) -> tuple[float, float]:
     """Carry `d_u` back through `remove_pace`, which gave `paced`; return d_pace and d_pull."""
-    later, d_later, used, d_pace, d_pull = paced[1:], d_u[1:], scored[1:], 0.0, 0.0
+    later, d_later, used = paced[1:], d_u[1:], scored[1:]
+    d_paces, drifts = np.empty(later.size), np.empty(later.size)
     for t in range(later.size):
         level, factor, drift = pace_terms(centred[t], pace)
-        d_error = d_later[t] / factor
+        inverse = 1 / factor
+        d_error = d_later[t] * inverse
         d_drift = -d_error * pull
-        d_factor = -d_error * later[t] - used[t] / factor - 2 * d_drift * factor * (level + pace)
+        d_factor = -d_error * later[t] - used[t] * inverse - 2 * d_drift * factor * (level + pace)
         d_product = -d_factor * (1 + factor) ** 2 / 8
-        d_pace += d_product * level - d_drift * factor**2
-        d_pull -= d_error * drift
+        d_paces[t], drifts[t] = d_product * level - d_drift * factor**2, drift
         d_level = d_product * pace + d_drift * (1 - factor**2)
         d_centred[t] += d_level * (abs(level) < PACE_REACH)
         d_later[t] = d_error
-    return d_pace, d_pull
+    return dot(d_paces, used, 0), -dot(d_later, drifts, 0)
 
 
-@compiled
+@kernel
 def arma_garch_logp(
     mu: np.ndarray,
     sigma: np.ndarray,
@@ -309,15 +299,15 @@ def arma_garch_logp(
         variance_path(u, used, alpha[g], gamma[g], beta[g], ones, excess)
 
         # With `tail` zero these lines are the normal density's.
-        count, weighted = dot(used, ones, 0), 0.0
+        count = dot(used, ones, 0)
         for t in range(n):
             precision = 1 / (1 + excess[t])
             square = u[t] * u[t] * precision
             terms[t] = 1 + tail * square
             weight = (1 + 3 * tail) / terms[t]
-            weighted += weight * square
             d_u[t] = -weight * u[t] * precision
             d_excess[t] = 0.5 * (weight * square - used[t]) * precision
+        weighted = -dot(d_u, u, 0)
         constant, d_constant = density_constant(nu[g], 1)
         if tail > 0:
             logs = sum_of_logs(terms)

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayeswind.kernels.garch import compiled, pace_terms
+from bayeswind.kernels.garch import pace_terms
+from bayeswind.kernels.jit import kernel
 
 # Rows of a state, (row, time, site). Shocks are in units of sigma; the last three are less their
 # long-run means.
@@ -66,7 +67,7 @@ class Process(NamedTuple):
         return gain @ self.correlation @ gain.T
 
 
-@compiled
+@kernel
 def _predict(p: Process, state: np.ndarray, t: int, mean: np.ndarray, scale: np.ndarray) -> None:
     """Set each site's EXCESS at `t`, and the mean and scale in ``value = mean + scale * shock``."""
     mu, phi, theta, alpha, gamma, beta = p.mu, p.phi, p.theta, p.alpha, p.gamma, p.beta
@@ -88,7 +89,7 @@ def _predict(p: Process, state: np.ndarray, t: int, mean: np.ndarray, scale: np.
         mean[i] = expected + pull * drift + scale[i] * echo
 
 
-@compiled
+@kernel
 def advance(p: Process, state: np.ndarray, start: int, noise: np.ndarray) -> None:
     """Simulate from step `start` on, a step for each row of standardised shocks in `noise`."""
     mean, scale = np.empty(p.mu.size), np.empty(p.mu.size)
@@ -100,7 +101,7 @@ def advance(p: Process, state: np.ndarray, start: int, noise: np.ndarray) -> Non
             state[SQUARE, t, i], state[FALL, t, i] = shock**2 - 1, min(shock, 0.0) ** 2 - 0.5
 
 
-@compiled
+@kernel
 def _truncated_moments(low: float, high: float) -> tuple[float, float]:
     """Mean and variance of a standard normal within an interval, which may be a point."""
     side = -1.0 if low > 0 else 1.0  # the lower tail keeps its precision
@@ -113,7 +114,7 @@ def _truncated_moments(low: float, high: float) -> tuple[float, float]:
     return side * mean, max(1 + a * at_a - b * at_b - mean * mean, 0.0)
 
 
-@compiled
+@kernel
 def follow(
     p: Process,
     state: np.ndarray,

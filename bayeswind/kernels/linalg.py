@@ -3,10 +3,11 @@
 import math
 
 import numpy as np
-from numba import njit
+
+from bayeswind.kernels.jit import inner
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@inner
 def inverse_cholesky(matrix: np.ndarray) -> tuple[np.ndarray, float]:
     """Return the inverse of the lower Cholesky factor, and the matrix's log determinant.
 

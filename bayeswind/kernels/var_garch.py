@@ -6,7 +6,6 @@ import numpy as np
 
 from bayeswind.kernels.garch import (
     add_scaled,
-    compiled,
     density_constant,
     dot,
     is_valid_garch,
@@ -16,10 +15,11 @@ from bayeswind.kernels.garch import (
     variance_path,
     variance_pullback,
 )
+from bayeswind.kernels.jit import kernel
 from bayeswind.kernels.linalg import inverse_cholesky
 
 
-@compiled
+@kernel
 def is_stable(phi: np.ndarray) -> bool:
     """Whether a VAR of shape (lag, site, site) is stationary: its companion's powers die away."""
     lags, sites = phi.shape[0], phi.shape[1]
@@ -37,7 +37,7 @@ def is_stable(phi: np.ndarray) -> bool:
     return False
 
 
-@compiled
+@kernel
 def marginalise(precision: np.ndarray, present: np.ndarray, out: np.ndarray) -> float:
     """Fill `out` with the precision of the sites present; return the change in log determinant."""
     size, change = len(precision), 0.0
@@ -55,7 +55,7 @@ def marginalise(precision: np.ndarray, present: np.ndarray, out: np.ndarray) -> 
     return change
 
 
-@compiled
+@kernel
 def correlated_logp(
     z: np.ndarray, scored: np.ndarray, correlation: np.ndarray, nu: float, d_correlation: np.ndarray
 ) -> tuple:
@@ -112,7 +112,7 @@ def correlated_logp(
     return total, d_z, d_nu
 
 
-@compiled
+@kernel
 def var_garch_logp(
     mu: np.ndarray,
     sigma: np.ndarray,
@@ -221,7 +221,7 @@ def var_garch_logp(
     return total, d_mu, d_sigma, d_phi, d_alpha, d_gamma, d_beta, d_correlation, d_nu, d_pace, d_x
 
 
-@compiled
+@kernel
 def dynamic_correlation_logp(
     z: np.ndarray, target: np.ndarray, a: float, b: float, nu: float, path: np.ndarray
 ) -> float:

@@ -7,10 +7,12 @@ coefficient; and the drift's d.
 """
 
 import math
+from typing import Any
 
 import numpy as np
-from numba import njit
+from numba.extending import register_jitable
 
+from bayeswind.kernels.jit import kernel
 from bayeswind.kernels.linalg import inverse_cholesky
 
 # Pinning the drift's spectrum at six years makes `drift` about the sd of annual means, for any d.
@@ -22,13 +24,13 @@ DRIFT_PHI = 0.9
 FLOOR = 1e-5
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
-def slowness(frequency: float) -> float:
+@register_jitable(fastmath=False)
+def slowness(frequency: Any) -> Any:
     """Return the drift's AR(1) gain, which is one at low frequencies."""
-    return (1 - DRIFT_PHI) ** 2 / (1 + DRIFT_PHI**2 - 2 * DRIFT_PHI * math.cos(frequency))
+    return (1 - DRIFT_PHI) ** 2 / (1 + DRIFT_PHI**2 - 2 * DRIFT_PHI * np.cos(frequency))
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def spectra(shape: np.ndarray, frequency: float) -> tuple[float, float, float, np.ndarray]:
     """Return the regional, local and drift spectra at a frequency in radians a day.
 
@@ -62,7 +64,7 @@ def spectra(shape: np.ndarray, frequency: float) -> tuple[float, float, float, n
     )
 
 
-@njit(cache=True, nogil=True, error_model="numpy")
+@kernel
 def log_density(
     shape: np.ndarray,
     drift: np.ndarray,
@@ -78,7 +80,8 @@ def log_density(
     """
     n = drift.shape[0]
     value, by_shape, by_drift = 0.0, np.zeros(8), np.zeros(n)
-    cross = np.empty((n, n))
+    cross, precision = np.empty((n, n)), np.empty((n, n))
+    solved, outer = np.empty((n, n)), np.empty((n, n))
     for band in range(frequencies.shape[0]):
         f_regional, f_local, f_drift, slopes = spectra(shape, frequencies[band])
         for i in range(n):
@@ -88,9 +91,12 @@ def log_density(
         root, log_det = inverse_cholesky(cross)
         if math.isnan(log_det):
             return -np.inf, np.zeros(8), np.zeros(n)
-        precision = np.dot(root.T, root)
-        solved = np.dot(precision, scatter[band])
-        outer = np.dot(solved, precision)
+        for i in range(n):  # a transposed copy, so that one kind of product is compiled
+            for j in range(n):
+                outer[i, j] = root[j, i]
+        np.dot(outer, root, precision)
+        np.dot(precision, scatter[band], solved)
+        np.dot(solved, precision, outer)
 
         value -= 0.5 * counts[band] * (log_det + n * math.log(2 * math.pi))
         by_regional = by_local = by_level = 0.0

@@ -86,3 +86,8 @@ def parameter(
     if np.any(spills):
         return pm.Truncated(name, prior, lower=bounds[0], upper=bounds[1], dims=dims)
     return model.register_rv(prior, name, dims=names or None)
+
+
+def positive(priors: Mapping[str, PriorSpec], name: str, mu: Any, sigma: Any, **dims: Any) -> Any:
+    """Add a positive `parameter` whose default prior is log-normal."""
+    return parameter(priors, name, "LogNormal", mu=mu, sigma=sigma, bounds=(0, None), **dims)

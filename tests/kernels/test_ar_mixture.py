@@ -3,6 +3,7 @@ import pytest
 from scipy import optimize, stats
 
 from bayeswind.kernels import ar_mixture
+from bayeswind.kernels.lanes import padded
 from bayeswind.models.weather_drift import memory
 from bayeswind.models.weather_drift.projection import condition
 
@@ -19,32 +20,55 @@ def case():
     data = {
         "decay": memory.decay(days),
         "extra": rng.exponential(0.1, 60) * (rng.random(60) < 0.3),
-        "columns": rng.normal(size=(60, 4)),
+        "columns": padded(rng.normal(size=(60, 4))),
     }
     return days, rng.exponential(0.2, len(memory.COEFFICIENTS)), np.array([3.0, 0.2, 0.01]), data
 
 
-def test_value_matches_a_dense_normal_with_gaps(case):
-    days, weights, priors, data = case
-    x, y = data["columns"][:, :3], data["columns"][:, 3]
+def log_density(weights, priors, *data):
+    return ar_mixture.log_density(np.ones(1), weights[None], np.outer([0, 1], priors), *data)[0]
+
+
+@pytest.mark.parametrize("p", [1, 7, 8, 20])
+def test_value_matches_a_dense_normal_with_gaps(case, p):
+    days, weights, _, data = case
+    rng = np.random.default_rng(p)
+    x, y, priors = rng.normal(size=(60, p)), rng.normal(size=60), rng.exponential(size=p)
     cov = error_covariance(weights, days) + np.diag(data["extra"]) + x * priors @ x.T
-    value = ar_mixture.log_density(weights, priors, *data.values())[0]
+    value = log_density(weights, priors, data["decay"], data["extra"], padded(np.c_[x, y]))
     assert value == pytest.approx(stats.multivariate_normal(cov=cov).logpdf(y), abs=1e-9)
 
 
-def test_gradient_matches_finite_differences(case):
+@pytest.mark.parametrize("scale", [1e-8, 1e8])
+def test_a_long_record_s_determinant_does_not_overflow(scale):
+    days, weights = np.arange(3000), scale * np.eye(len(memory.COEFFICIENTS))[0]
+    y = np.random.default_rng(0).normal(0, scale**0.5, 3000)
+    data = (memory.decay(days), np.zeros(3000), padded(np.c_[0 * y, y]))
+    expected = stats.norm(0, scale**0.5).logpdf(y).sum()
+    assert log_density(weights, np.ones(1), *data) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("p", [3, 8, 20])
+def test_gradient_matches_finite_differences(case, p):
     rng = np.random.default_rng(1)
-    data = (rng.random((12, len(memory.COEFFICIENTS))) ** 6, rng.random((13, 3)), *case[3].values())
+    data = (rng.random((12, len(memory.COEFFICIENTS))) ** 6, rng.random((13, p)))
+    data += (case[3]["decay"], case[3]["extra"], padded(rng.normal(size=(60, p + 1))))
     sizes = rng.uniform(0.1, 0.5, 12)
-    numeric = optimize.approx_fprime(sizes, lambda s: ar_mixture.scaled_log_density(s, *data)[0])
-    analytic = ar_mixture.scaled_log_density(sizes, *data)[1]
+    numeric = optimize.approx_fprime(sizes, lambda s: ar_mixture.log_density(s, *data)[0])
+    analytic = ar_mixture.log_density(sizes, *data)[1]
     np.testing.assert_allclose(analytic, numeric, rtol=1e-4, atol=1e-5)
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -5.0])
 def test_impossible_variances_give_minus_infinity(case, bad):
     _, weights, priors, data = case
-    assert ar_mixture.log_density(weights * bad, priors, *data.values())[0] == -np.inf
+    assert log_density(weights * bad, priors, *data.values()) == -np.inf
+
+
+def test_columns_that_are_not_padded_are_refused(case):
+    _, weights, priors, data = case
+    with pytest.raises(ValueError, match="padded"):
+        log_density(weights, priors, data["decay"], data["extra"], data["columns"][:, :4].copy())
 
 
 def test_period_means_match_dense_conditioning(case):

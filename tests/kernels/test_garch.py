@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from bayeswind.kernels.garch import arma_garch_logp, digamma, is_stationary
+from bayeswind.kernels.garch import arma_garch_logp, dot, is_stationary
 from bayeswind.kernels.garch_paths import EXCESS, SHOCK, VALUE, Process, advance, follow
+from bayeswind.kernels.special import digamma
 from bayeswind.kernels.var_garch import dynamic_correlation_logp, is_stable, var_garch_logp
 
 ARMA = {
@@ -263,3 +264,10 @@ def test_dynamic_correlation_matches_a_plain_loop():
         q = 0.05 * CORRELATION + 0.05 * news + 0.9 * q
     ours = dynamic_correlation_logp(z, CORRELATION, 0.05, 0.9, 7.0, np.empty(60))
     assert ours == pytest.approx(total, rel=1e-11)
+
+
+@pytest.mark.parametrize("size", [0, 3, 16, 37])
+@pytest.mark.parametrize("lag", [0, 1, 5])
+def test_the_lagged_dot_product(size, lag):
+    a, b = np.random.default_rng(0).normal(size=(2, size))
+    assert dot(a, b, lag) == pytest.approx(a[lag:] @ b[: max(size - lag, 0)], abs=1e-12)

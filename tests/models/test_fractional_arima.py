@@ -124,7 +124,7 @@ def test_residuals_are_white_only_where_the_model_is_right(gappy, irish):
 
 def test_simulation_has_the_records_means_seasons_and_correlations(irish):
     times = pd.date_range("2030-01-01", periods=730)
-    speeds = irish.simulate(times, draws=150, seed=1)
+    speeds = irish.simulate(times, draws=1500, seed=1)  # two years' means differ by 18%
     assert speeds.dims == ("draw", "time", "site")
     np.testing.assert_allclose(speeds.mean(["draw", "time"]), irish.wind.mean("time"), rtol=0.05)
     months = [w.groupby("time.month").mean(...) for w in (speeds, irish.wind)]
@@ -162,9 +162,9 @@ def test_sampler_and_exact_draws_agree_and_a_new_campaign_compiles_nothing(gappy
         first, second = (sampling.flat_draws(x.idata, name) for x in (sampled, exact))
         assert first.mean() == pytest.approx(second.mean(), abs=0.1 * second.std())
         assert first.std() == pytest.approx(second.std(), rel=0.08)
-    compiled = len(sampling._COMPILED)
+    compiled = len(sampling.COMPILED)
     MODEL.site_posterior(mast[:40], gappy, request())
-    assert len(sampling._COMPILED) == compiled
+    assert len(sampling.COMPILED) == compiled
 
 
 def test_tilt_is_a_reweighting(gappy, mast):

@@ -9,11 +9,10 @@ from bayeswind.kernels.arfima.filters import (
     arma_pullback,
     colour,
     is_stable,
-    kernel,
-    vector_kernel,
     whiten,
     whiten_pullback,
 )
+from bayeswind.kernels.jit import kernel
 from bayeswind.kernels.linalg import inverse_cholesky
 
 
@@ -28,7 +27,7 @@ def invert(cov: np.ndarray) -> tuple[np.ndarray, float]:
     return np.dot(root.T, root), log_det
 
 
-@vector_kernel
+@kernel
 def normal_terms(
     precision: np.ndarray, log_det: float, scatter: np.ndarray, n: int
 ) -> tuple[float, np.ndarray]:

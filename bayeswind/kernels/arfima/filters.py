@@ -6,24 +6,12 @@ A `truncation` of 0 means none: the exact form.
 import math
 
 import numpy as np
-from numba import njit
 
-kernel = njit(cache=True, nogil=True, error_model="numpy")
-# Sums may be reordered, so that they vectorise; infinities and NaN keep their meaning.
-vector_kernel = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+from bayeswind.kernels.jit import kernel
+from bayeswind.kernels.special import digamma
 
 
 @kernel
-def _digamma(x: float) -> float:
-    total = 0.0
-    while x < 16:
-        total -= 1 / x
-        x += 1
-    y = 1 / (x * x)
-    return total + math.log(x) - 0.5 / x - y * (1 / 12 - y * (1 / 120 - y * (1 / 252 - y / 240)))
-
-
-@vector_kernel
 def _fft(z: np.ndarray, roots: np.ndarray, inverse: bool) -> None:
     """Transform in place; numba has no FFT. Spectra stay bit-reversed, which products ignore."""
     half = 1 if inverse else z.size // 2
@@ -42,7 +30,7 @@ def _fft(z: np.ndarray, roots: np.ndarray, inverse: bool) -> None:
         half = half * 2 if inverse else half // 2
 
 
-@vector_kernel
+@kernel
 def _convolve(taps: np.ndarray, x: np.ndarray, transpose: bool) -> np.ndarray:
     """Apply a causal filter, or its transpose, to each row."""
     rows, n = x.shape
@@ -92,7 +80,7 @@ def exact_weights(d: float, n: int) -> tuple[np.ndarray, np.ndarray, float, floa
     weights, slopes = np.zeros((3, n)), np.zeros((3, n))
     pi, g, pi_slope, g_slope, log_det, log_det_slope = 1.0, 1.0, 0.0, 0.0, 0.0, 0.0
     log_v = math.lgamma(1 - 2 * d) - 2 * math.lgamma(1 - d)
-    v_slope = 2 * (_digamma(1 - d) - _digamma(1 - 2 * d))
+    v_slope = 2 * (digamma(1 - d) - digamma(1 - 2 * d))
     for t in range(n):
         if t > 0:
             pi, pi_slope = pi * (t - 1 - d) / t, (pi_slope * (t - 1 - d) - pi) / t

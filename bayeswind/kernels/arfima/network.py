@@ -12,14 +12,8 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from bayeswind.kernels.arfima.density import invert, normal_terms, series_logp
-from bayeswind.kernels.arfima.filters import (
-    arma_filter,
-    arma_pullback,
-    from_partial,
-    kernel,
-    vector_kernel,
-    whiten,
-)
+from bayeswind.kernels.arfima.filters import arma_filter, arma_pullback, from_partial, whiten
+from bayeswind.kernels.jit import kernel
 
 NODES = 28
 # MA terms reach back without end. Where they have not died out within these lags, the kernel
@@ -69,7 +63,7 @@ def summarise(
     )
 
 
-@vector_kernel
+@kernel
 def _interpolate(table: np.ndarray, lags: int, d: float) -> np.ndarray:
     """Evaluate the first `lags` of a table, and their derivatives in d: (2, lag, entry)."""
     root = math.sqrt(1 - 2 * d)
@@ -107,7 +101,7 @@ def _reach(phi: np.ndarray, theta: np.ndarray) -> int:
     return last + 1 + phi.size + theta.size if last <= MA_LAGS else 0
 
 
-@vector_kernel
+@kernel
 def _table_logp(
     mix: np.ndarray,
     d: float,

@@ -11,14 +11,12 @@ observation matrices is the expected gradient of the complete data (Fisher's ide
 
 import numpy as np
 
+from bayeswind.kernels.jit import inner, kernel
 from bayeswind.kernels.kalman.matrices import (
     blend,
-    helper,
-    inner,
+    inner_product,
     invert,
     is_covariance,
-    is_finite,
-    kernel,
     lyapunov,
     product,
     symmetric,
@@ -29,7 +27,7 @@ from bayeswind.kernels.kalman.recursions import smooth
 _LOG_2PI = np.log(2 * np.pi)
 
 
-@helper
+@inner
 def _residual_map(coefficients: np.ndarray, loadings: np.ndarray) -> np.ndarray:
     """Return ``[I, -coefficients, -loadings]``, which maps ``(y, u, x)`` to the noise."""
     series, regressors = coefficients.shape
@@ -43,7 +41,7 @@ def _residual_map(coefficients: np.ndarray, loadings: np.ndarray) -> np.ndarray:
     return out
 
 
-@helper
+@inner
 def _open_gaps(form: np.ndarray, columns: int, absent: np.ndarray) -> tuple:
     """Integrate each pattern's absent series out of the quadratic `form` in ``(y, u, x)``.
 
@@ -76,7 +74,7 @@ def _open_gaps(form: np.ndarray, columns: int, absent: np.ndarray) -> tuple:
     return information, covariances, slopes, constants
 
 
-@helper
+@inner
 def _collapse(
     form: np.ndarray, covariances: list, data: np.ndarray, pattern: np.ndarray, absent: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, float]:
@@ -116,7 +114,7 @@ def _collapse(
     return score, filled, explained
 
 
-@helper
+@inner
 def _second_moments(
     states: np.ndarray,
     variances: np.ndarray,
@@ -229,8 +227,8 @@ def expectations(
         visits[pattern[t]] += 1
     for p in range(len(absent)):
         value += visits[p] * constants[p]
-    value += 0.5 * (steps * (log_det - series * _LOG_2PI) - inner(gram, form) + explained)
-    if not (stable and is_covariance(state_cov) and is_finite(value)):
+    value += 0.5 * (steps * (log_det - series * _LOG_2PI) - inner_product(gram, form) + explained)
+    if not (stable and is_covariance(state_cov) and np.isfinite(value)):
         value = -np.inf
     moments = _second_moments(
         states, variances, filled, covariances, slopes, visits, data, gram, pattern, absent
@@ -264,7 +262,7 @@ def log_likelihood(
     inverse, log_det = invert(noise)
     fits = data.shape == (len(pattern), series + regressors) and len(noise) == series
     fits &= transition.shape == state_cov.shape == (m, m) and len(coefficients) == series
-    if not (fits and is_finite(log_det)):
+    if not (fits and np.isfinite(log_det)):
         return (-np.inf, *failed, np.zeros(noise.shape))
     precision, noise_cov = (noise, inverse) if is_precision else (inverse, noise)
     value, _, _, moments, gradients = expectations(

@@ -1,23 +1,11 @@
 """Small-matrix algebra that reports failure as NaN, since a sampler's kernel must never raise."""
 
-import numba
 import numpy as np
 
-# Everything but the assumption that there is no NaN or infinity, which failures rely on.
-_FAST = {"reassoc", "contract", "arcp", "nsz"}
-helper = numba.njit(
-    nogil=True, fastmath=_FAST, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True
-)
-kernel = numba.njit(cache=True, nogil=True, fastmath=_FAST, error_model="numpy")
+from bayeswind.kernels.jit import inner
 
 
-@helper
-def is_finite(x: float) -> bool:
-    """Replace ``np.isfinite``, whose test of ``x - x`` the compiler may reassociate away."""
-    return abs(x) < np.inf
-
-
-@helper
+@inner
 def transposed(a: np.ndarray) -> np.ndarray:
     """Return a C-ordered transpose, so that one compiled product serves every case."""
     out = np.empty((a.shape[1], a.shape[0]))
@@ -27,13 +15,13 @@ def transposed(a: np.ndarray) -> np.ndarray:
     return out
 
 
-@helper
+@inner
 def product(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     """Return ``a @ b``."""
     return np.dot(a, b)
 
 
-@helper
+@inner
 def blend(x: float, a: np.ndarray, y: float, b: np.ndarray) -> np.ndarray:
     """Return ``x * a + y * b``."""
     out = np.empty(a.shape)
@@ -43,14 +31,14 @@ def blend(x: float, a: np.ndarray, y: float, b: np.ndarray) -> np.ndarray:
     return out
 
 
-@helper
+@inner
 def symmetric(a: np.ndarray) -> np.ndarray:
     """Return the symmetric part of a matrix."""
     return blend(0.5, a, 0.5, transposed(a))
 
 
-@helper
-def inner(a: np.ndarray, b: np.ndarray) -> float:
+@inner
+def inner_product(a: np.ndarray, b: np.ndarray) -> float:
     """Return the sum of ``a * b``."""
     total = 0.0
     for i in range(a.shape[0]):
@@ -59,7 +47,7 @@ def inner(a: np.ndarray, b: np.ndarray) -> float:
     return total
 
 
-@helper
+@inner
 def invert(a: np.ndarray) -> tuple[np.ndarray, float]:
     """Return a symmetric matrix's inverse and log determinant; NaN unless positive definite."""
     size = a.shape[0]
@@ -86,22 +74,22 @@ def invert(a: np.ndarray) -> tuple[np.ndarray, float]:
     return out, log_det
 
 
-@helper
+@inner
 def lyapunov(a: np.ndarray, q: np.ndarray) -> tuple[np.ndarray, bool]:
     """Solve ``p = a @ p @ a.T + q`` by doubling, and say whether `a` is stable."""
     p = q
     for _ in range(48):
         p = blend(1.0, p, 1.0, product(product(a, p), transposed(a)))
         a = product(a, a)
-        if inner(a, a) < 1e-20:
+        if inner_product(a, a) < 1e-20:
             return symmetric(p), True
     return p, False
 
 
-@helper
+@inner
 def is_covariance(a: np.ndarray) -> bool:
     """Say whether a symmetric matrix is positive semi-definite, within rounding."""
-    padded, pad = symmetric(a), 1e-12 * np.sqrt(inner(a, a)) + 1e-300
+    padded, pad = symmetric(a), 1e-12 * np.sqrt(inner_product(a, a)) + 1e-300
     for i in range(a.shape[0]):
         padded[i, i] += pad
-    return is_finite(invert(padded)[1])
+    return np.isfinite(invert(padded)[1])

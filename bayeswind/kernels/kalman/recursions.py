@@ -12,13 +12,13 @@ from collections.abc import Sized
 
 import numpy as np
 
-from bayeswind.kernels.kalman.matrices import helper
+from bayeswind.kernels.jit import inner
 
 # A covariance whose relative change in one step is below this has reached its steady state.
 _STEADY = 1e-14
 
 
-@helper
+@inner
 def _multiply(size: Sized, a: np.ndarray, b: np.ndarray, out: np.ndarray) -> None:
     """Set ``out = a @ b.T``."""
     for i in range(len(size)):
@@ -29,7 +29,7 @@ def _multiply(size: Sized, a: np.ndarray, b: np.ndarray, out: np.ndarray) -> Non
             out[i, j] = total
 
 
-@helper
+@inner
 def _replace(size: Sized, old: np.ndarray, a: np.ndarray, b: np.ndarray) -> bool:
     """Set `old` to the symmetric part of ``a + b``, and say whether that left it steady."""
     steady = True
@@ -42,7 +42,7 @@ def _replace(size: Sized, old: np.ndarray, a: np.ndarray, b: np.ndarray) -> bool
     return steady
 
 
-@helper
+@inner
 def _solve(size: Sized, a: np.ndarray, b: np.ndarray) -> float:
     """Overwrite `b` with ``inv(a) @ b``, spoiling `a`, and return ``log |det a|``."""
     det = 1.0
@@ -66,7 +66,7 @@ def _solve(size: Sized, a: np.ndarray, b: np.ndarray) -> float:
     return np.log(abs(det))
 
 
-@helper
+@inner
 def _filter_covariances(
     size: Sized,
     transition: np.ndarray,
@@ -105,7 +105,7 @@ def _filter_covariances(
     return total
 
 
-@helper
+@inner
 def _smooth_covariances(
     size: Sized,
     transition: np.ndarray,
@@ -155,7 +155,7 @@ def _smooth_covariances(
             gradients[2, i, j] -= 0.5 * copies * n[i, j]
 
 
-@helper
+@inner
 def _smooth_means(
     size: Sized,
     transition: np.ndarray,
@@ -217,7 +217,7 @@ def _smooth_means(
     return explained
 
 
-@helper
+@inner
 def smooth(
     size: Sized,
     transition: np.ndarray,

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from bayeswind.kernels.jit import kernel
 from bayeswind.kernels.kalman.layout import Record
 from bayeswind.kernels.kalman.likelihood import expectations
-from bayeswind.kernels.kalman.matrices import kernel
 
 
 class Smoothed(NamedTuple):

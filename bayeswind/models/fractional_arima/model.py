@@ -163,7 +163,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
             model,
             sampler,
             key=self.graph_key(),
-            start=start,
+            starts=[start],
             jitter=0.05,
             label="the network",
             adaptation="low_rank",

@@ -194,7 +194,7 @@ def _sample(parts: _Component, days: int, request: SiteRequest) -> tuple[xr.Data
             _site_model(terms),
             request.sampler,
             key=("FractionalARIMA", "site"),
-            start=start,
+            starts=[start],
             jitter=0.05,
             label="the site",
         )

@@ -108,7 +108,7 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
     @property
     def default_draws(self) -> int:  # type: ignore[override]
         """Draws of each chain; the spreads between years mix more slowly than the rest."""
-        return 1500 if self._pooled else 500
+        return 1500 if self._pooled else 750  # with 500, chance alone often lifts R-hat to 1.01
 
     @property
     def _pooled(self) -> bool:

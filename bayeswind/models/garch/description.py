@@ -17,7 +17,7 @@ from bayeswind.errors import InputError
 from bayeswind.models.base import Model
 from bayeswind.models.garch.record import Record
 from bayeswind.models.parameters import parameter
-from bayeswind.models.sampling import Sampler, whole_number
+from bayeswind.models.sampling import Sampler, sample, whole_number
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -141,19 +141,19 @@ class HourlyModel(Model[F]):
         return Record.of(wind, self.transform, self.diurnal, self.harmonics)
 
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> F:
-        from bayeswind.models.garch.whitening import sample_whitened
-
         record = self._record(wind)
         model = self._with_order(record)
         # The transform changes the data, not the graph.
         graph = dataclasses.replace(
             model, transform=1.0, diurnal=None, harmonics=None, pace=model._paced
         )
-        idata = sample_whitened(
+        idata = sample(
             model._build(record),
             sampler,
             key=graph.graph_key(),
-            guesses=model._guesses(record),
+            starts=model._guesses(record),
+            whiten=True,
+            jitter=1.0,
             label=type(self).__name__,
             target_accept=0.95 if model._pooled or len(record.times) < _SHORT else 0.8,
         )
@@ -170,7 +170,8 @@ class HourlyModel(Model[F]):
     def _compared(
         self, record: Record, orders: Iterable | None, garch: Iterable | None, criterion: str
     ) -> pd.DataFrame:
-        from bayeswind.models.garch.whitening import FlatModel
+        from bayeswind.models.sampling.flat import FlatModel
+        from bayeswind.models.sampling.mode import highest
 
         check_choice("criterion", criterion, CRITERIA)
         if self._pooled:
@@ -194,9 +195,12 @@ class HourlyModel(Model[F]):
                 pace=self._paced,
                 priors={},
             )
-            flat = FlatModel(candidate._build(record))
-            density = flat.density(flat.model.observedlogp)
-            height = density(flat.mode(density, candidate._guesses(record)))[0]
+            built = candidate._build(record)
+            flat = FlatModel(built, built.observedlogp)
+            data = flat.data_of(built)
+            density = flat.density(data)
+            starts = [flat.start(guess, data) for guess in candidate._guesses(record)]
+            height = density(highest(density, starts)[0])[0]
             rows.append((candidate.order, candidate.garch, flat.size, height))
         if not rows:
             raise InputError("There are no orders to compare. Give at least one.")

@@ -18,7 +18,7 @@ from bayeswind.models.latent_wind.design import SPATIAL_FORMS, arrange
 from bayeswind.models.latent_wind.estimators import maximum_likelihood
 from bayeswind.models.latent_wind.fit import LatentWindFit
 from bayeswind.models.latent_wind.site import site_posterior
-from bayeswind.models.sampling import Sampler, whole_number
+from bayeswind.models.sampling import Sampler, sample, whole_number
 from bayeswind.progress import stage
 
 if TYPE_CHECKING:
@@ -179,7 +179,6 @@ class LatentWind(Model[LatentWindFit]):
 
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> LatentWindFit:
         from bayeswind.models.latent_wind.graph import build_graph, start_values
-        from bayeswind.models.latent_wind.whitening import sample_whitened
 
         design = arrange(self, wind)
         with stage("Estimating the latent wind by EM", sampler.progress):
@@ -187,7 +186,15 @@ class LatentWind(Model[LatentWindFit]):
         graph = build_graph(design, self.priors)
         shapes = tuple((dim, len(labels)) for dim, labels in design.coords.items())
         key = (design.order, design.noise, shapes, repr(sorted(self.priors.items())))
-        idata = sample_whitened(graph, start_values(design, point), sampler, ("LatentWind", key))
+        idata = sample(
+            graph,
+            sampler,
+            key=("LatentWind", key),
+            starts=[start_values(design, point)],
+            whiten=True,
+            jitter=2.0,
+            label="the latent wind",
+        )
 
         # The default prior is symmetric, so the sign can be fixed draw by draw.
         if _LOADING_PRIORS[self.loadings] not in self.priors:

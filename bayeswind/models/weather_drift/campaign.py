@@ -12,6 +12,7 @@ import xarray as xr
 from bayeswind.data.geo import distances_km, has_positions
 from bayeswind.data.transforms import harmonics
 from bayeswind.errors import InputError
+from bayeswind.kernels.lanes import padded
 from bayeswind.kernels.whittle import slowness
 from bayeswind.models.weather_drift import defaults, memory
 from bayeswind.models.weather_drift.weather import Weather
@@ -76,7 +77,7 @@ class Campaign:
         """Return the data that `ar_mixture` takes, in its order."""
         design = self.design(self.days)
         columns = np.column_stack([design, self.roots - design @ self.offset])
-        return {"decay": memory.decay(self.days), "extra": self.extra, "columns": columns}
+        return {"decay": memory.decay(self.days), "extra": self.extra, "columns": padded(columns)}
 
     def kernel_parameters(self, sizes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the components' and the coefficients' variances for draws of the sizes."""
@@ -131,7 +132,7 @@ def set_up(site: xr.DataArray, references: xr.DataArray, weather: Weather) -> Ca
     components[0, 0] = 1.0
     components[1] = _local_weather(weather)
     # AR(1) processes cannot fade as fast as the drift does; the site's noise hides the difference.
-    fading = [slowness(frequency) for frequency in memory.FREQUENCIES]
+    fading = slowness(memory.FREQUENCIES)
     components[2] = memory.fit_spectrum(weather.curves[2].mean(axis=0) / fading)
     components[3] = leftover
     # A steady campaign says nothing of a mast moved in another year, so that has its own size.

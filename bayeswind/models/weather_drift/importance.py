@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import optimize
 
-from bayeswind.kernels.ar_mixture import scaled_log_density
+from bayeswind.kernels.ar_mixture import log_density
 from bayeswind.models.weather_drift.projection import Conditional, Projection
 
 _TAILS = 8  # degrees of freedom of the proposal
@@ -18,7 +18,7 @@ def laplace(projection: Projection) -> tuple[np.ndarray, np.ndarray]:
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         sizes = np.exp(campaign.log_median + campaign.log_sd * point)
-        value, slope = scaled_log_density(
+        value, slope = log_density(
             sizes, campaign.components, campaign.variances, *projection.data.values()
         )
         return point @ point / 2 - value, point - sizes * campaign.log_sd * slope

@@ -27,7 +27,7 @@ def fit_spectrum(spectrum: np.ndarray, frequencies: np.ndarray = FREQUENCIES) ->
 
 def decay(days: np.ndarray) -> np.ndarray:
     """Correlation of each component from one of these day numbers to the next."""
-    return np.vstack([np.zeros(len(COEFFICIENTS)), COEFFICIENTS ** np.diff(days)[:, None]])
+    return np.vstack([np.zeros(len(COEFFICIENTS)), _powers(np.diff(days)[:, None])])
 
 
 def with_means(days: np.ndarray, periods: list[Period]) -> np.ndarray:
@@ -39,8 +39,8 @@ def with_means(days: np.ndarray, periods: list[Period]) -> np.ndarray:
     start, stop = np.array(periods).T[:, None, :, None]
     t = days[:, None, None]
     split = np.clip(t + 1, start, stop)  # days before this are at or before t
-    earlier = phi ** np.maximum(t + 1 - split, 0) * (1 - phi ** (split - start))
-    later = phi ** np.maximum(split - t, 1) * (1 - phi ** (stop - split))
+    earlier = _powers(np.maximum(t + 1 - split, 0)) * (1 - _powers(split - start))
+    later = _powers(np.maximum(split - t, 1)) * (1 - _powers(stop - split))
     return (earlier + later) / ((1 - phi) * (stop - start))
 
 
@@ -52,8 +52,13 @@ def between_means(periods: list[Period]) -> np.ndarray:
     def twice_summed(lag: np.ndarray) -> np.ndarray:
         """Half the variance of a sum of `lag` days."""
         n = np.abs(lag)[..., None]
-        return n * (1 + phi) / (2 * (1 - phi)) - phi * (1 - phi**n) / (1 - phi) ** 2
+        return n * (1 + phi) / (2 * (1 - phi)) - phi * (1 - _powers(n)) / (1 - phi) ** 2
 
     total = twice_summed(stop[:, None] - start) + twice_summed(start[:, None] - stop)
     total -= twice_summed(start[:, None] - start) + twice_summed(stop[:, None] - stop)
     return total / np.outer(stop - start, stop - start)[..., None]
+
+
+def _powers(lags: np.ndarray) -> np.ndarray:
+    """Return ``COEFFICIENTS**lags``, short of the underflow that is slow to compute."""
+    return np.exp(np.maximum(lags * np.r_[-100.0, -1 / TIME_SCALES[1:]], -100.0))

@@ -138,15 +138,17 @@ class WeatherDrift(Model[WeatherDriftFit]):
         prepared = prepare(daily)
         drift = np.maximum(prepared.drift, 1e-3)
         start = {"drift": drift, "typical_drift": np.exp(np.log(drift).mean())}
+        start |= dict(zip(defaults.SHAPE, prepared.shape, strict=True), shape=prepared.shape)
         idata = sample(
-            network_model(prepared, daily["site"].values, self.priors),
+            network_model(prepared, daily["site"].values, self.priors, joined=True),
             sampler,
             key=self.graph_key(),
-            start=dict(zip(defaults.SHAPE, prepared.shape, strict=True)) | start,
+            starts=[start],
             jitter=0.1,
             label="the references",
             adaptation="low_rank",  # d and the AR terms trade off closely
         )
+        idata["posterior"] = idata["posterior"].to_dataset().drop_dims("term", errors="ignore")
         fit = WeatherDriftFit(self, daily, idata)
         vars(fit)["_network"] = prepared.network  # or it would be prepared again
         return fit

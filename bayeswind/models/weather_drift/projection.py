@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
-from bayeswind.kernels.ar_mixture import whitened_regression
+from bayeswind.kernels.ar_mixture import regressions
+from bayeswind.kernels.lanes import padded
 from bayeswind.models.climate import NODE_WEIGHTS, Climate, node_values
 from bayeswind.models.weather_drift import memory
 from bayeswind.models.weather_drift.campaign import Campaign
@@ -51,17 +52,10 @@ def condition(
 ) -> Conditional:
     """Solve the regression for each row of `components` and `priors`."""
     decay, extra, known = data.values()
-    p = priors.shape[1]
-    links = memory.with_means(days, periods)
-    flat = links.reshape(-1, links.shape[-1])
-    columns = np.column_stack([known, links[..., 0]])
-    solved = []
-    for weights, prior in zip(components, priors, strict=True):
-        columns[:, p + 1 :] = (flat @ weights).reshape(links.shape[:2])
-        solved.append(whitened_regression(weights, prior, decay, extra, columns))
-    value, mean, root, gram = map(np.array, zip(*solved, strict=True))
+    p, links = priors.shape[1], memory.with_means(days, periods)
+    columns = padded(np.column_stack([known[:, : p + 1], links[..., 0]]))
+    value, mean, root, rest = regressions(components, priors, decay, extra, columns, links)
     cov = np.moveaxis(memory.between_means(periods) @ components.T, -1, 0)
-    rest = gram[:, p + 1 :]
     return Conditional(value, mean, root, rest[..., p], rest[..., :p], cov - rest[..., p + 1 :])
 
 

@@ -39,17 +39,18 @@ def site_posterior(
         idata = xr.DataTree()
         sizes, solved, notes = _by_importance(model, projection, request)
     else:
-        from bayeswind.models.weather_drift.graph import site_model
+        from bayeswind.models.weather_drift.site_graph import site_model, unit
 
+        mode = np.exp(importance.laplace(projection)[0])
         idata = sample(
             site_model(campaign, model.priors),
-            replace(sampler, tune=max(sampler.tune // 2, 10)),  # a few sizes, started at their mode
+            replace(sampler, tune=max(sampler.tune // 4, 10)),  # a few sizes, started at their mode
             key=model.graph_key("site"),
-            start=dict(zip(SIZES, np.exp(importance.laplace(projection)[0]), strict=True)),
+            starts=[dict(zip(SIZES, mode, strict=True), in_units=mode / unit(campaign))],
             label="the site",
-            target_accept=0.9,
+            target_accept=0.85,
         )
-        sizes = np.column_stack([flat_draws(idata, name) for name in SIZES])
+        sizes = flat_draws(idata, "sizes")
         with threadpool_limits(1):  # thousands of small products
             solved = projection.condition(sizes)
 
@@ -70,7 +71,7 @@ def site_posterior(
 def _by_importance(
     model: "WeatherDrift", projection: Projection, request: SiteRequest
 ) -> tuple[np.ndarray, Conditional, list[BayeswindWarning]]:
-    from bayeswind.models.weather_drift.graph import site_log_prior
+    from bayeswind.models.weather_drift.site_graph import site_log_prior
 
     def log_target(points: np.ndarray, solved: Conditional) -> np.ndarray:
         density = solved.log_density + site_log_prior(projection.campaign, model.priors, points)

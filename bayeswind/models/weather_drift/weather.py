@@ -131,7 +131,7 @@ class Weather:
         drift = self.drift_spectra * weights
         solved = np.linalg.solve(total_spectrum(self.spectra, self.drift_spectra), drift[..., None])
         error = np.maximum(drift @ weights - (drift * solved[..., 0]).sum(axis=1), 1e-12)
-        error /= [slowness(frequency) for frequency in self.network.frequencies]  # as for the site
+        error /= slowness(self.network.frequencies)  # as for the site
         share = drift[0] * weights + 1e-300
         return memory.fit_spectrum(error, self.network.frequencies), share / share.sum()
 

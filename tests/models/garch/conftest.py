@@ -1,9 +1,8 @@
-import numpy as np
 import pytest
 import xarray as xr
 
 import bayeswind as bw
-from bayeswind.models.garch import whitening
+from bayeswind.models.sampling import nuts, posterior
 
 
 @pytest.fixture(scope="session")
@@ -16,19 +15,24 @@ def jfk_fit(new_york):
     return bw.ArmaGarch().fit(new_york.sel(site="JFK", time=slice(None, "2013-11-15")), seed=1)
 
 
+@pytest.fixture(scope="session")
+def uncompiled():
+    return {}
+
+
 @pytest.fixture
-def laplace(monkeypatch):
+def laplace(monkeypatch, uncompiled):
     """Fit a model with normal draws about the mode in place of NUTS, so that nothing compiles."""
 
-    def sample(model, sampler, **_):
-        shape = (sampler.chains, sampler.draws, model["mode"].get_value().size)
-        draws = xr.DataArray(sampler.rng("test").normal(size=shape), dims=("chain", "draw", "x"))
-        coords = {"chain": np.arange(shape[0]), "draw": np.arange(shape[1])}
-        return xr.DataTree.from_dict({"posterior": xr.Dataset({"whitened": draws}, coords)})
-
-    monkeypatch.setattr(whitening, "sample", sample)
+    def run(compiled, data, sampler, label, centre, jitter, **_):
+        shape = (sampler.chains, sampler.draws, centre.size)
+        return sampler.rng("test").normal(size=shape), xr.Dataset()
 
     def fit(model, wind):
-        return model._fit(bw.as_wind(wind), model.sampler(seed=1, draws=300, chains=1))
+        with monkeypatch.context() as patch:
+            patch.setattr(posterior, "COMPILED", uncompiled)
+            patch.setattr(nuts, "compile_model", lambda *_: None)
+            patch.setattr(nuts, "run", run)
+            return model._fit(bw.as_wind(wind), model.sampler(seed=1, draws=300, chains=1))
 
     return fit

@@ -135,12 +135,14 @@ def test_the_criteria_find_the_order(laplace):
 
 
 def test_every_point_of_the_parameter_space_is_stationary(new_york):
-    from bayeswind.models.garch.whitening import FlatModel
+    from bayeswind.models.sampling.flat import FlatModel
 
     wind = new_york.isel(site=0, time=slice(500))
-    flat = FlatModel(bw.ArmaGarch((3, 2), garch=(2, 2), asymmetric=True).build(wind))
+    model = bw.ArmaGarch((3, 2), garch=(2, 2), asymmetric=True).build(wind)
+    flat = FlatModel(model)
+    density = flat.density(flat.data_of(model))
     points = np.random.default_rng(0).normal(0, 2, (30, flat.size))
-    assert all(np.isfinite(flat.posterior_density(point)[0]) for point in points)
+    assert all(np.isfinite(density(point)[0]) for point in points)
 
 
 def test_a_replaced_prior_is_used(laplace, new_york):

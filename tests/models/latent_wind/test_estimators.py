@@ -1,7 +1,6 @@
 import numpy as np
 import pandas as pd
 import pymc as pm
-import pytensor
 import pytest
 from scipy import stats
 
@@ -12,7 +11,7 @@ from bayeswind.models.latent_wind.design import arrange
 from bayeswind.models.latent_wind.estimators import em_step, maximum_likelihood, moments
 from bayeswind.models.latent_wind.graph import build_graph, start_values
 from bayeswind.models.latent_wind.structure import lagged_cov, spatial_cov, system
-from bayeswind.models.latent_wind.whitening import unconstrained
+from bayeswind.models.sampling.flat import FlatModel
 
 STATIONS = pd.DataFrame(
     {"lat": np.repeat([50.0, 50.5], 4), "lon": np.tile([0, 0.7, 1.4, 2.1], 2)},
@@ -105,10 +104,10 @@ def test_the_pymc_model_has_the_estimators_likelihood(grid, variant):
     design = arrange(bw.LatentWind(0.5, 1, **variant), grid)
     point = moments(design)
     graph = build_graph(design, {})
-    outputs = [graph.observedlogp, *graph.replace_rvs_by_values([graph["noise_cov"]])]
-    options = {"mode": "FAST_COMPILE", "on_unused_input": "ignore"}
-    evaluate = pytensor.function(graph.value_vars, outputs, **options)
-    logp, noise = evaluate(*unconstrained(graph, start_values(design, point)))
+    flat = FlatModel(graph, graph.observedlogp)
+    data = flat.data_of(graph)
+    start = flat.start(start_values(design, point), data)
+    logp, noise = flat.density(data)(start)[0], flat.named_values(start[None], data)["noise_cov"][0]
     estimate = point.system(design)
     np.testing.assert_allclose(noise, estimate.noise_cov, atol=0.02)
     expected = estimate._replace(noise_cov=noise).smooth(design.record).log_likelihood

@@ -33,10 +33,10 @@ def test_simulated_data_give_back_their_parameters(fit, truth):
 def test_other_data_of_one_shape_compile_nothing_and_repeat_with_the_seed(fit, simulate, truth):
     other = truth._replace(transition=truth.transition * [[0.5], [1], [1]])
     wind = (1.3 * simulate(other, 700, seed=5)[0][:, :4]).assign_coords(site=[*"abcd"])
-    compiled = len(sampling._COMPILED)
+    compiled = len(sampling.COMPILED)
     with pytest.warns(SamplingWarning):
         first, second = (fit.model.fit(wind, seed=2, draws=50, tune=50, chains=1) for _ in "12")
-    assert len(sampling._COMPILED) == compiled
+    assert len(sampling.COMPILED) == compiled
     xr.testing.assert_identical(first.idata, second.idata)
     assert first.summary().loc["rho", "mean"] == pytest.approx(0.35, abs=0.12)
     assert "mean[a]" in first.summary().index

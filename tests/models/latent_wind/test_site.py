@@ -96,10 +96,10 @@ def test_a_tilt_equals_reweighting(fit, site):
 
 
 def test_assess_warns_of_short_memory_and_compiles_nothing(fit, site):
-    compiled = len(sampling._COMPILED)
+    compiled = len(sampling.COMPILED)
     with pytest.warns(CoverageWarning, match="short memory"):
         result = bw.assess(site[1000:1400], fit, seed=1)
-    assert len(sampling._COMPILED) == compiled
+    assert len(sampling.COMPILED) == compiled
     posterior = result.idata["posterior"]
     assert posterior["mean_speed"].mean() == pytest.approx(site.mean().item(), rel=0.02)
     cubes = climate(fit, site[1000:1400]).speeds ** 3 @ NODE_WEIGHTS

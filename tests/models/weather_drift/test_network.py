@@ -4,6 +4,9 @@ import pytest
 from scipy import fft
 
 import bayeswind as bw
+from bayeswind.models.sampling.flat import FlatModel
+from bayeswind.models.weather_drift import defaults
+from bayeswind.models.weather_drift.graph import network_model
 from bayeswind.models.weather_drift.network import prepare, total_spectrum, usable_days
 
 
@@ -84,3 +87,16 @@ def test_unusable_references_are_left_out_or_refused(made):
     assert "too few varying values: s0, s1." in str(caught[0].message)
     with pytest.raises(bw.InputError, match="No reference can be used: s0, s1"):
         bw.WeatherDrift().fit(daily[:, :2])
+
+
+def test_the_model_that_is_sampled_has_the_density_of_the_one_that_is_built(made):
+    wind = made[0][:800, :3]
+    prepared = prepare(wind)
+    joined = network_model(prepared, wind["site"].values, {}, joined=True)
+    values = dict(zip(defaults.SHAPE, prepared.shape, strict=True), shape=prepared.shape)
+    heights = []
+    for model in (bw.WeatherDrift().build(wind), joined):
+        flat = FlatModel(model, model.logp(jacobian=False))
+        data = flat.data_of(model)
+        heights.append(flat.density(data)(flat.start(values, data))[0])
+    assert heights[0] == pytest.approx(heights[1], abs=1e-6)

@@ -2,11 +2,15 @@ import dataclasses
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import bayeswind as bw
 from bayeswind.models.base import SiteRequest
 from bayeswind.models.climate import NODE_WEIGHTS
 from bayeswind.models.sampling import Sampler
+from bayeswind.models.sampling.flat import FlatModel
+from bayeswind.models.weather_drift.campaign import set_up
+from bayeswind.models.weather_drift.site_graph import site_model
 
 
 def posterior(site, network, model=None, **request):
@@ -112,3 +116,19 @@ def test_near_identical_reanalysis_nodes_leave_the_mast_its_own_drift(nodes):
     for start in range(0, 5 * 90 * 144, 90 * 144):
         piece = speeds(mast[start : start + 90 * 144], fit)
         assert abs(piece.mean() - whole.mean()) < 2.5 * piece.std()
+
+
+def test_the_straightened_coordinates_keep_the_log_normal_priors(site, network):
+    campaign = set_up(site[:90], network.wind, network.weather)
+    model = site_model(campaign, {})
+    flat = FlatModel(model, model.varlogp)
+    data = flat.data_of(model)
+    for point in np.random.default_rng(0).normal(-1, 2, (5, flat.size)):
+        steps = 1e-6 * np.r_[np.zeros((1, flat.size)), np.eye(flat.size), -np.eye(flat.size)]
+        values = flat.named_values(point + steps, data)
+        sizes = values["sizes"]
+        jacobian = (sizes[1 : 1 + flat.size] - sizes[1 + flat.size :]) / 2e-6
+        prior = stats.lognorm(campaign.log_sd, scale=np.exp(campaign.log_median)).logpdf(sizes[0])
+        expected = prior.sum() + np.linalg.slogdet(jacobian)[1]
+        assert flat.density(data)(point)[0] == pytest.approx(expected, abs=1e-5)
+        np.testing.assert_allclose(flat.start({"in_units": values["in_units"][0]}, data), point)

@@ -1,0 +1,139 @@
+"""From a PyMC model to its posterior, compiling each graph once in a process."""
+
+import gc
+import threading
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from threadpoolctl import threadpool_limits
+
+from bayeswind.models.sampling.settings import Sampler
+from bayeswind.progress import stage
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from bayeswind.models.sampling.flat import FlatModel
+
+Start = Mapping[str, Any]
+
+COMPILED: dict[Hashable, tuple["FlatModel", Any]] = {}
+_PYTENSOR = threading.Lock()  # neither its compiler nor its functions are safe across threads
+
+
+def sample(
+    model: "pm.Model",
+    sampler: Sampler,
+    *,
+    key: Hashable,
+    starts: Sequence[Start] = ({},),
+    whiten: bool = False,
+    jitter: float = 0.3,
+    label: str = "the model",
+    **nuts: Any,
+) -> xr.DataTree:
+    """Sample a model with nutpie.
+
+    Parameters
+    ----------
+    model : pymc.Model
+    sampler : Sampler
+    key : hashable
+        Names the graph. Models with one key and equal parameter shapes must differ only in their
+        data and coordinates: the first is compiled, and the others reuse it.
+    starts : sequence of mapping
+        Starting values by variable name, on the variable's own scale. Unless `whiten`, give one.
+    whiten : bool
+        Search for the mode from each start, and sample in coordinates that make the posterior
+        close to a standard normal there. The posterior stays as it is.
+    jitter : float
+        Half-width of the uniform scatter of the chains' starts, in the sampler's coordinates.
+    label : str
+        What to call the model in messages.
+    **nuts
+        Settings for ``nutpie.sample``, such as ``target_accept`` or ``adaptation="low_rank"``.
+
+    Returns
+    -------
+    xarray.DataTree
+        Groups ``posterior`` and ``sample_stats``.
+    """
+    from bayeswind.models.sampling import mode
+    from bayeswind.models.sampling.nuts import run
+
+    with _PYTENSOR:
+        flat, compiled = _compiled(model, key, whiten, label, sampler.progress)
+        data = flat.data_of(model)
+        points = [flat.start(values, data) for values in starts]
+        if whiten:
+            with stage(f"Finding the mode of {label}", sampler.progress), threadpool_limits(1):
+                density = flat.density(data)
+                possible = [x for x in points if np.isfinite(density(x)[0])]
+                centre, scales = mode.laplace(density, possible or [flat.start({}, data)])
+    with stage(f"Sampling {label}", sampler.progress):
+        if whiten:
+            given = [*data, centre, scales]
+            draws, stats = run(compiled, given, sampler, label, 0 * centre, jitter, **nuts)
+            with threadpool_limits(1):
+                draws = centre + draws @ scales.T
+        else:
+            draws, stats = run(compiled, data, sampler, label, points[0], jitter, **nuts)
+    with _PYTENSOR:
+        values = flat.named_values(draws.reshape(sampler.total, -1), data)
+    posterior = _labelled(values, model, sampler)
+    idata = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": stats})
+    idata.attrs.update(seed=str(sampler.seed), tune=sampler.tune, inference_library="nutpie")
+    return idata
+
+
+def flat_draws(idata: xr.DataTree, name: str) -> np.ndarray:
+    """Return a posterior variable with its chains laid end to end: (draw, ...)."""
+    values = idata["posterior"][name].transpose("chain", "draw", ...).values
+    return values.reshape(values.shape[0] * values.shape[1], *values.shape[2:])
+
+
+def _compiled(
+    model: "pm.Model", key: Hashable, whiten: bool, label: str, progress: bool
+) -> tuple["FlatModel", Any]:
+    from bayeswind.models.sampling.flat import FlatModel
+    from bayeswind.models.sampling.nuts import compile_model
+
+    traced = model.unobserved_RVs
+    dims = sorted({d for v in traced for d in model.named_vars_to_dims.get(v.name, ()) if d})
+    full_key = (
+        key,
+        whiten,
+        tuple((v.name, v.type.shape) for v in traced),
+        tuple((dim, len(model.coords[dim] or ())) for dim in dims),
+    )
+    if full_key not in COMPILED:
+        with stage(f"Compiling {label}", progress), _no_collection():
+            flat = FlatModel(model)
+            COMPILED[full_key] = flat, compile_model(flat, whiten)
+    return COMPILED[full_key]
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would take a fifth of the compiler's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+def _labelled(values: Mapping[str, np.ndarray], model: "pm.Model", sampler: Sampler) -> xr.Dataset:
+    grid = {"chain": np.arange(sampler.chains), "draw": np.arange(sampler.draws)}
+    dims = {name: model.named_vars_to_dims.get(name, ()) for name in values}
+    variables = {
+        name: ((*grid, *dims[name]), x.reshape(sampler.chains, sampler.draws, *x.shape[1:]))
+        for name, x in values.items()
+    }
+    labels = {dim: list(model.coords[dim]) for names in dims.values() for dim in names}
+    return xr.Dataset(variables, grid | labels)

@@ -1,0 +1,47 @@
+"""How to sample: seeds, draws and chains."""
+
+import secrets
+import zlib
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from bayeswind.errors import InputError
+
+
+def whole_number(name: str, value: Any, least: int) -> int:
+    """Return an argument as an int, or refuse it by name."""
+    if isinstance(value, bool) or not isinstance(value, Integral) or value < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}.")
+    return int(value)
+
+
+def resolve_seed(seed: int | None) -> int:
+    """Check a seed, or pick one so that the run can be recorded and repeated."""
+    return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """How to sample: `draws` and `tune` are counted for each chain."""
+
+    seed: int
+    draws: int = 1000
+    tune: int = 500
+    chains: int = 4
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        for name, least in (("seed", 0), ("draws", 4), ("tune", 10), ("chains", 1)):
+            object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+
+    @property
+    def total(self) -> int:
+        """Number of draws over all chains."""
+        return self.draws * self.chains
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """Make a generator whose stream is independent of those for other purposes."""
+        return np.random.default_rng([self.seed, zlib.crc32(purpose.encode())])
