@@ -2,7 +2,7 @@
 
 import sys
 
-from bayeswind.cli import main
+from bayeswind.cli import program
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(program())

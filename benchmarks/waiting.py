@@ -6,13 +6,15 @@ import sys
 import tempfile
 import time
 import warnings
+from statistics import median
 
 import pandas as pd
+from numba.core import event
 
 import bayeswind as bw
-from bayeswind.models import sampling
 from benchmarks.common import print_table
 
+REPEATS = 3  # of everything, in turn; the tables have medians
 SMALLEST = """
 import pymc as pm
 with pm.Model():
@@ -35,27 +37,32 @@ def cold_and_warm(*arguments: str) -> dict[str, float]:
 
 
 def further_site() -> tuple[float, int]:
-    """Time a campaign of a new length on a fitted network, and count what it compiles."""
+    """Time campaigns of a new length on a fitted network, and count what they compile."""
     warnings.simplefilter("ignore", bw.errors.BayeswindWarning)
     wind = bw.datasets.ireland()
     first = bw.assess(wind.sel(site="BEL")[:90], wind.drop_sel(site="BEL"), seed=1)
-    compiled, start = len(sampling._COMPILED), time.perf_counter()
-    bw.assess(wind.sel(site="BEL", time=slice("1973-04-08", "1974-02-21")), first.network, seed=1)
-    return time.perf_counter() - start, len(sampling._COMPILED) - compiled
+    mast = wind.sel(site="BEL", time=slice("1973-04-08", "1974-02-21"))
+    seconds = []
+    with event.install_recorder("numba:compile") as compiles:
+        for seed in range(REPEATS):
+            start = time.perf_counter()
+            bw.assess(mast, first.network, seed=seed)
+            seconds.append(time.perf_counter() - start)
+    return median(seconds), sum(happening.is_start for _, happening in compiles.buffer)
 
 
 def main() -> None:
-    table = pd.DataFrame(
-        {
-            "smallest script, s": cold_and_warm("-c", SMALLEST),
-            "demo, s": cold_and_warm("-m", "bayeswind", "demo"),
-        }
-    )
+    commands = {"smallest script, s": ("-c", SMALLEST), "demo, s": ("-m", "bayeswind", "demo")}
+    rounds = [
+        pd.DataFrame({name: cold_and_warm(*command) for name, command in commands.items()})
+        for _ in range(REPEATS)
+    ]
+    table = pd.concat(rounds).groupby(level=0).median()
     table["ratio"] = table["demo, s"] / table["smallest script, s"]
     print_table("The demo", table.rename_axis("caches"))
     seconds, compiled = further_site()
     row = {"seconds": seconds, "share of the warm demo": seconds / table.loc["warm", "demo, s"]}
-    further = pd.DataFrame([row | {"models compiled": compiled}], pd.Index([320], name="days"))
+    further = pd.DataFrame([row | {"functions compiled": compiled}], pd.Index([320], name="days"))
     print_table("A further site", further)
 
 

@@ -1,5 +1,6 @@
 """Run a command, and turn the way it ends into an exit status."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -11,6 +12,16 @@ from bayeswind.cli.commands import application
 from bayeswind.errors import InputError
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
+
+
+def program() -> int:
+    """Run `main` as a process of its own."""
+    # Imports and compilers make millions of objects that live on, and searching them for garbage,
+    # during the run and again at exit, would take a sixth of the demo's time.
+    gc.set_threshold(200_000, 10, 100)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

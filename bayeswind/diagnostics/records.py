@@ -1,5 +1,7 @@
 """What an analyst would say of a campaign and its references, from their daily means."""
 
+from functools import lru_cache
+
 import numpy as np
 import pandas as pd
 import xarray as xr
@@ -34,7 +36,7 @@ def record_warnings(site: xr.DataArray, references: xr.DataArray) -> list[str]:
         *_missing_seasons(campaign, table),
         *_short_references(table),
         *_faults(campaign, table),
-        *_changes(table),
+        *_changes(table.to_numpy(float).tobytes(), *table.index[[0, -1]], tuple(table.columns)),
     ]
 
 
@@ -88,11 +90,11 @@ def _faults(campaign: pd.Series, table: pd.DataFrame) -> list[str]:
     roots = np.sqrt(everything)
     usual = roots.median()
     scores = (roots - usual) / (roots.quantile(0.75) - roots.quantile(0.25)).replace(0, np.nan)
-    spikes, stuck = [], []
+    lifted, spikes, stuck = np.fmax(scores.to_numpy().T, 0), [], []
     for name, key in zip(names, everything.columns, strict=True):
         speeds = everything[key]
         # A storm lifts the others too. A record with none beside it is held to its own spread.
-        others = scores.drop(columns=key).max(axis=1).clip(lower=0).fillna(0)
+        others = lifted[everything.columns != key].max(axis=0)
         excess = 1.349 * (scores[key] - others)
         high = speeds[(excess > np.where(others > 0, SPIKE_SDS / 2, SPIKE_SDS * 0.8))]
         high = high[high > SPIKE_RATIO * speeds.median()]
@@ -118,26 +120,28 @@ def _stuck_length(speeds: pd.Series) -> float:
     return max(STUCK_DAYS, np.log(1e-3 / len(speeds)) / np.log(repeat))
 
 
-def _changes(table: pd.DataFrame) -> list[str]:
+@lru_cache(maxsize=4)  # one network serves many sites
+def _changes(speeds: bytes, first: pd.Timestamp, last: pd.Timestamp, names: tuple) -> list[str]:
     """Find a step or trend in each reference's monthly means, against the others if possible."""
+    values = np.frombuffer(speeds).reshape(-1, len(names))
+    table = pd.DataFrame(values, pd.date_range(first, last), list(names))
     months = table.resample("MS")
     logs = np.log(months.mean().where((months.count() >= 20) & (months.mean() > 0)))
     anomalies = logs - logs.groupby(logs.index.month).transform("mean")
-    found = []
+    correlations, found = anomalies.corr(min_periods=24), []
     for name in table.columns:
         own = anomalies[name]
-        against = ""
         if table.shape[1] > 1:
-            nearest = anomalies.corr(min_periods=24)[name].drop(name).nlargest(7).index
+            nearest = correlations[name].drop(name).nlargest(7).index
             own = own - anomalies[nearest].median(axis=1)
-            against = " against the other references"
         if (change := _step_or_trend(own.dropna())) is not None:
-            found.append((abs(change[0]), f"{name} ({change[1]})", against))
+            found.append((abs(change[0]), f"{name} ({change[1]})"))
     if not found:
         return []
     found.sort(reverse=True)
+    against = " against the other references" if table.shape[1] > 1 else ""
     return [
-        f"Step or trend{found[0][2]} in reference {_listed([words for _, words, _ in found])}. "
+        f"Step or trend{against} in reference {_listed([words for _, words in found])}. "
         "A moved mast, a new instrument or growing shelter can cause this. Check the station's "
         "history, and consider leaving out the reference or that part of it."
     ]
