@@ -2,6 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/installed
+PEERS ?= .venv-peers
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
 .PHONY: demo test lint examples notebooks bench validate calibrate
@@ -25,8 +26,8 @@ examples: $(READY)
 notebooks: $(READY)
 	env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace $(NOTEBOOKS)
 
-bench: $(READY)
-	$(BIN)/python -m benchmarks speed
+bench: $(READY) $(PEERS)/installed
+	PEERS_PYTHON="$(PEERS)/bin/python" $(BIN)/python -m benchmarks speed
 
 validate: $(READY)
 	$(BIN)/python -m benchmarks validation
@@ -38,3 +39,7 @@ $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]"
 	@touch $@
+
+# Peers that fail to install are skipped by name.
+$(PEERS)/installed: benchmarks/peers/requirements.txt
+	-$(PYTHON) -m venv $(PEERS) && $(PEERS)/bin/pip install --quiet --requirement $< && touch $@

@@ -1,7 +1,6 @@
-"""What the benchmarks share: data, timing and tables."""
+"""What the benchmarks share: data and tables."""
 
-import time
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -28,19 +27,6 @@ def network(name: str) -> xr.DataArray:
     speeds = pd.read_csv(shared_file(f"networks/{name}.csv"), index_col=0, parse_dates=True)
     stations = pd.read_csv(shared_file(f"networks/{name}-stations.csv"), dtype={"site": str})
     return bw.as_wind(speeds, stations=stations.set_index("site"))
-
-
-def cpu_seconds(call: Callable[[], object], budget: float = 0.2, repeats: int = 5) -> float:
-    """Time one call in CPU seconds: the best of several batches, after a warm-up."""
-    call()
-    best = np.inf
-    for _ in range(repeats):
-        start, calls = time.process_time(), 0
-        while (spent := time.process_time() - start) < budget:
-            call()
-            calls += 1
-        best = min(best, spent / calls)
-    return best
 
 
 def print_table(title: str, table: pd.DataFrame, digits: int = 3) -> None:

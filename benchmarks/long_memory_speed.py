@@ -4,39 +4,25 @@ import shutil
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import xarray as xr
-from pytensor.tensor.signal import convolve1d
 from scipy import fft, optimize, signal, special
 
 import bayeswind as bw
-from bayeswind.diagnostics.convergence import convergence
 from bayeswind.kernels.arfima.density import series_logp
 from bayeswind.kernels.arfima.estimates import Parameters, starting_values
 from bayeswind.kernels.arfima.network import network_logp, summarise
 from bayeswind.models.fractional_arima.design import Design
-from bayeswind.models.sampling import Sampler, sample
 from bayeswind.ops.arfima import network_op
-from benchmarks.common import cpu_seconds, print_table
-
-# With a range of d narrower than its tolerance, fracdiff's routine evaluates the likelihood once.
-# It is called bare, as fracdiff() also computes standard errors and residuals.
-FRACDIFF = """
-x <- scan(commandArgs(TRUE)[1], quiet = TRUE); n <- length(x); size <- as.integer(4 * n + 400)
-run <- function(range) .C(fracdiff:::fracdf, x, n, 100L, 0L, 0L, 1e-5, range, hood = double(3),
-    d = double(1), 0, 0, double(size), size, integer(0), 0L, .Machine$double.xmin,
-    .Machine$double.xmax, .Machine$double.neg.eps, .Machine$double.eps)
-best <- run(c(0, 0.5))
-seconds <- min(replicate(5, sum(system.time(for (i in 1:100) run(best$d + c(0, 1e-9)))[1:2])))
-cat(sprintf("%.10g", c(best$d, best$hood[1], seconds / 100)))
-"""
+from benchmarks import peers
+from benchmarks.common import print_table
+from benchmarks.sampling_race import sampling_race
+from benchmarks.timing import cpu_seconds
 
 
 def direct_fft(at: Parameters, series: np.ndarray, distances: np.ndarray) -> float:
@@ -98,7 +84,7 @@ def fracdiff_table(x: np.ndarray) -> pd.DataFrame | None:
         return None
     with tempfile.TemporaryDirectory() as folder:
         np.savetxt(data := Path(folder) / "x.txt", x)
-        (script := Path(folder) / "run.R").write_text(FRACDIFF)
+        script = Path(peers.__file__).with_name("fracdiff.R")
         answer = subprocess.run([rscript, script, data], capture_output=True, check=True)
     their_d, their_logp, theirs = map(float, answer.stdout.split())
 
@@ -126,61 +112,18 @@ def fracdiff_table(x: np.ndarray) -> pd.DataFrame | None:
     return pd.DataFrame({"µs": 1e6 * seconds, "ratio": theirs / seconds}).rename_axis("method")
 
 
-def stock_model(design: Design, dense: bool) -> pm.Model:
-    """`FractionalARIMA(order=(0, 0))` from PyMC's and PyTensor's own parts."""
-    m, n = design.series.shape
-    t, same = np.arange(1, n), np.eye(m)
-
-    def running_product(ratios: pt.TensorVariable) -> pt.TensorVariable:
-        return pt.concatenate([[1.0], pt.cumprod(ratios)])
-
-    with pm.Model() as model:
-        alpha, beta = pm.Beta("alpha", 2, 1), pm.LogNormal("beta", np.log(0.0015), 1.5)
-        d, sigma = pm.Uniform("d", 0, 0.5), pm.HalfNormal("sigma", 1)
-        mu = pm.Normal("mu", 2.3, 1, shape=m)
-        cov = sigma**2 * (same + (1 - same) * alpha * pt.exp(-beta * design.distances))
-        variance = pt.exp(pt.gammaln(1 - 2 * d) - 2 * pt.gammaln(1 - d))
-        if dense:
-            lags = np.abs(np.subtract.outer(np.arange(n), np.arange(n)))
-            in_time = (variance * running_product((t - 1 + d) / (t - d)))[lags]
-            mean = pt.broadcast_to(mu, (n, m))
-            pm.MatrixNormal("x", mean, rowcov=in_time, colcov=cov, observed=design.series.T)
-        else:
-            pi, g = running_product((t - 1 - d) / t), running_product((t - d) / t)
-            v = variance * running_product(1 - (d / (t - d)) ** 2)
-            u = convolve1d((design.series - mu[:, None]) * g, pi)[:, :n] / (g * pt.sqrt(v))
-            normal = pm.logp(pm.MvNormal.dist(np.zeros(m), cov), u.T)
-            pm.Potential("x", normal.sum() - m * pt.log(v).sum() / 2)
-    return model
-
-
-def sampling_rates(wind: xr.DataArray, dense: bool) -> dict:
-    """Effective draws of the slowest parameter a CPU second, with warm-up but not compilation."""
+def sampling(wind: xr.DataArray, dense: bool) -> pd.DataFrame:
     design, model = Design.of(wind, 3), bw.FractionalARIMA(order=(0, 0))
-    stock, ours = stock_model(design, dense), model.build(wind)
-    point = ours.initial_point()
-    np.testing.assert_allclose(
-        *(m.compile_logp(mode="FAST_COMPILE")(point) for m in (stock, ours)), rtol=1e-9
-    )
     start = starting_values(design.series, design.distances, (0, 0))._asdict()
     settings = {
-        "key": ("stock", dense),
-        "start": {rv.name: start[rv.name] for rv in stock.free_RVs},
-        "jitter": 0.05,
+        "series": design.series,
+        "distances": design.distances,
+        "dense": dense,
+        "start": {name: start[name] for name in ("alpha", "beta", "d", "sigma", "mu")},
         "adaptation": "low_rank",
         "target_accept": 0.9,
     }
-
-    def rate(run: Callable[[], xr.DataTree]) -> float:
-        began = time.process_time()
-        posterior = run()["posterior"].to_dataset()
-        return 1 / (time.process_time() - began) * convergence(posterior).ess.min()
-
-    model.fit(wind, seed=0)
-    here = rate(lambda: model.fit(wind, seed=1).idata)
-    sample(stock, Sampler(0, 4, 10, 1), maxdepth=1, **settings)
-    theirs = rate(lambda: sample(stock, Sampler(1, chains=1), **settings))
-    return {"here": here, "stock PyMC": theirs, "ratio": here / theirs}
+    return sampling_race(model, wind, ["pymc_long_memory"], "d", settings)
 
 
 def main() -> None:
@@ -191,11 +134,8 @@ def main() -> None:
         print("\nSkipped: R's fracdiff (Debian r-cran-fracdiff) is absent.")
     else:
         print_table("One station, beside R's fracdiff", table)
-    rates = {
-        "dense MatrixNormal, 120 days": sampling_rates(wind.isel(time=slice(120)), dense=True),
-        "convolve1d, 365 days": sampling_rates(wind.isel(time=slice(365)), dense=False),
-    }
-    print_table("Effective draws a CPU second", pd.DataFrame(rates).T.rename_axis("stock model"))
+    print_table("Sampling 120 days; stock is a dense MatrixNormal", sampling(wind[:120], True))
+    print_table("Sampling 365 days; stock uses convolve1d", sampling(wind[:365], False))
 
 
 if __name__ == "__main__":
