@@ -31,6 +31,8 @@ _PATTERNS = {
     unit: re.compile(rf"(?<![a-z/])({_TENTHS})?(?:{spelling})(?![a-z])", re.IGNORECASE)
     for unit, spelling in _SPELLINGS.items()
 }
+_SCALE_BEFORE = re.compile(r"(?:0[.,]0+1|1/100+|(?<!\d)10(?:\^|\*\*)?-[1-3])[\s_]*$")
+_SCALE_AFTER = re.compile(r"\s*[x×*]\s*(?:10|0[.,]0*1)", re.IGNORECASE)
 
 
 def stated_units(text: str) -> str | None:
@@ -42,6 +44,9 @@ def stated_units(text: str) -> str | None:
                 match[0].lower() in ("ms", "m_s") and text[: match.start()][-1:].isdigit()
             ):
                 continue
+            # "0.01 m/s" and "m/s x 10" are not m/s, so the user has to say what they are.
+            if _SCALE_BEFORE.search(text[: match.start()]) or _SCALE_AFTER.match(text, match.end()):
+                return None
             name = f"0.1 {unit}" if match[1] else unit
             return name if name in METRES_PER_SECOND else None
     return None

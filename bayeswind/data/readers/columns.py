@@ -81,8 +81,10 @@ class Heading:
         """Metres above the ground, as in "Spd80mN" or "u100"."""
         match = re.fullmatch(r"(?i)(?:u|v|si|ws)(10|50|100|200)m?", self.label)
         if self.names_speed or component(self.name):
-            match = match or re.search(r"(\d+(?:\.\d+)?) ?(?:m(?![a-z/]| ?s-1)|M$)", self.label)
-        return float(match[1]) if match and 0.1 <= float(match[1]) <= 1000 else None
+            metres = r"(\d+(?:\.\d+|,\d\d?)?) ?(?:m(?![a-z/]| ?s-1)|M$)"
+            match = match or re.search(metres, self.label)
+        height = float(match[1].replace(",", ".")) if match else 0.0
+        return height if 0.1 <= height <= 1000 else None
 
 
 def component(name: str) -> str | None:

@@ -82,8 +82,8 @@ def read_table(source: Source, options: Options) -> Record:
     header = style.stations(table) or {"": formats.stated_position(text)}
     stations = _stations({role: cells(at) for role, at in keys.items()}, times, name)
     frame, fields = _by_site(pd.DataFrame(speeds, times), stations, heights, header, text)
-    in_utc = style.utc or any("utc" in table.names[at].lower() for at in timing.values())
-    zone = "UTC" if in_utc else formats.stated_zone(table, text)
+    stamp_names = plain(" | ".join(table.names[at] for at in timing.values()))
+    zone = "UTC" if style.utc else formats.stated_zone(table, text, stamp_names)
     wind, remarks = to_wind(frame, fields, name, options, zone=zone, ends=ends)
     notes += remarks
     if flags:

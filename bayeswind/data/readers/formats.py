@@ -13,6 +13,7 @@ from bayeswind.data.units import stated_units
 Positions: TypeAlias = dict[str, dict[str, Any]]
 
 _DECIMAL = r"([-+]?\d+(?:[.,]\d+)?)"
+_HOURS = r"(\d\d?(?:\.\d+)?)(?::?(\d\d))?"
 
 
 def _no_stations(table: Table) -> Positions:
@@ -113,7 +114,8 @@ def stated_position(text: str) -> dict[str, float]:
     for field, word, sides in (("lat", "lat(?:itude)?", "NS"), ("lon", "lon(?:g|gitude)?", "EW")):
         # The look-ahead leaves degrees and minutes unread rather than cut short.
         pattern = (
-            rf"\b{word}\b[ :=|]+([{sides}])? ?{_DECIMAL} ?°? ?([{sides}]\b)?(?![ °]*[\d'.]|,\d)"
+            rf"\b{word}\b[ :=|]+([{sides}])? ?{_DECIMAL}(?![ °]*[\d'.]|,\d)"
+            rf" ?°? ?(?:([{sides}])(?:orth|outh|ast|est)?\b)?"
         )
         if not (match := re.search(pattern, text, re.IGNORECASE)):
             return {}
@@ -129,14 +131,17 @@ def stated_station(text: str) -> str | None:
     return match[1].strip() if match else None
 
 
-def stated_zone(table: Table, text: str) -> str | None:
-    """Find the clock of the stamps in a preamble, as "UTC" or an offset such as "-05:00"."""
+def stated_zone(table: Table, text: str, heading: str) -> str | None:
+    """Find the stamps' clock in their heading or a preamble, as "UTC" or such as "-05:00"."""
+    match = re.search(rf"(?i)(?:UTC|GMT) ?([-+]) ?{_HOURS}", heading)
+    if not match and "utc" in heading.lower():
+        return "UTC"
     offsets = {row.get("utc_offset_seconds", "") for row in _open_meteo_rows(table)}
-    if len(offsets) == 1 and re.fullmatch(r"-?\d+", offset := offsets.pop()):
+    if not match and len(offsets) == 1 and re.fullmatch(r"-?\d+", offset := offsets.pop()):
         minutes = int(offset) // 60
-    elif match := re.search(
+    elif match := match or re.search(
         r"(?im)(?:Data Timezone|^\W*Time ?Zone)[ :=|]+\(?(?:UTC|GMT|(?=[-+\d])) ?"
-        r"(?:([-+]?)(\d\d?(?:\.\d+)?)(?::?(\d\d))?)?",
+        rf"(?:([-+]?) ?{_HOURS})?",
         text,
     ):
         minutes = round(60 * float(match[2] or 0)) + int(match[3] or 0)

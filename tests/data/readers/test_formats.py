@@ -156,3 +156,36 @@ def test_the_original_irish_file_equals_the_shipped_data(shared_data, ireland):
     wind = read_wind(shared_data / "files" / "statlib-wind.data", units="knots")
     np.testing.assert_allclose(wind, ireland)
     assert wind.indexes["time"].equals(ireland.indexes["time"])
+
+
+ROWS = "\n2020-01-13 00:00,1.5\n2020-01-13 01:00,2.5\n"
+
+
+@pytest.mark.parametrize(
+    ("header", "zone"),
+    [
+        ("Time (UTC)", "UTC"),
+        ("Time (UTC+1)", "+01:00"),
+        ("Timestamp [UTC−03:30]", "-03:30"),
+        ('"Date Time, GMT+01:00"', "+01:00"),
+        ("Time zone: UTC + 1\ntime", "+01:00"),
+    ],
+)
+def test_an_offset_from_utc_is_not_utc(read, header, zone):
+    assert read(f"{header},speed (m/s){ROWS}").attrs["timezone"] == zone
+
+
+@pytest.mark.parametrize(("south", "west"), [("South", "West"), ("S,", "W.")])
+def test_a_preambles_position_keeps_its_side(read, south, west):
+    wind = read(f'"Latitude: 33.9 {south} Longitude: 8.25° {west}"\ntime,speed (m/s){ROWS}')
+    assert (wind["lat"].item(), wind["lon"].item()) == (-33.9, -8.25)
+
+
+def test_a_height_may_have_a_decimal_comma(read):
+    assert read(f'time,"Speed 82,5 m (m/s)"{ROWS}')["height"].item() == 82.5
+
+
+@pytest.mark.parametrize("units", ["0.01 m/s", "m/s x10", "knots*10", "10^-1 m/s"])
+def test_scaled_units_are_not_taken_for_plain_ones(read, units):
+    with pytest.raises(InputError, match="units="):
+        read(f"time,speed ({units}){ROWS}")
