@@ -47,6 +47,21 @@ def field_of(column: Hashable) -> str | None:
     return next((field for field, names in _ALIASES.items() if word in names), None)
 
 
+def as_headed(column: Hashable, numbers: np.ndarray) -> np.ndarray:
+    """Convert a column such as "Height (ft)" or "Lon (°W)" to metres, or degrees north or east."""
+    field, heading = field_of(column), str(column).lower()
+    if field == "height" and re.search(r"\b(ft|feet)\b", heading):
+        return 0.3048 * numbers
+    if field in ("lat", "lon") and re.search(r"[(\[°_ ](w|west|s|south)\W*$", heading):
+        if (numbers < 0).any() and not (numbers > 0).any():
+            raise InputError(
+                f"The column {column!r} counts west or south, yet its values are negative. "
+                f"Drop their signs, or name it {field}."
+            )
+        return -numbers
+    return numbers
+
+
 def checked_field(field: str, values: Any, sites: list[str]) -> np.ndarray:
     """Return one field's values for these sites, or raise and name the site at fault."""
     if field == "name":
@@ -84,6 +99,8 @@ def station_table(stations: pd.DataFrame | Mapping[Any, Any]) -> pd.DataFrame:
             key = columns.get("name")
         labels = labels if key is None else stations[key]
     table = pd.DataFrame({f: stations[columns[f]].to_numpy() for f in FIELDS if f in columns})
+    for field in table.select_dtypes("number").columns.intersection(list(_RANGES)):
+        table[field] = as_headed(columns[field], table[field].to_numpy(float, na_value=np.nan))
     table.index = pd.Index([site_name(label) for label in labels], name="site")
     return table[~table.reset_index().duplicated().to_numpy()]
 

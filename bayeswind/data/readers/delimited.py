@@ -30,7 +30,7 @@ from bayeswind.data.readers.sheets import sheets
 from bayeswind.data.readers.sources import Source
 from bayeswind.data.readers.stamps import is_stamp, parse_times, time_columns, time_role
 from bayeswind.data.readers.tables import Table, find_series
-from bayeswind.data.stations import field_of, listing, position_name
+from bayeswind.data.stations import as_headed, field_of, listing, position_name
 from bayeswind.errors import InputError
 
 _COUNTERS = re.compile(r"(?i)record|index|row|no\.?|#|unnamed: \d+")
@@ -215,7 +215,7 @@ def _stations(keys: dict[str, pd.Series], times: pd.DatetimeIndex, source: str) 
             names = [site_label(cell) for cell in distinct]
             rows[field] = np.array(names, object)[codes]
         else:
-            rows[field] = parse_numbers(cells, source)
+            rows[field] = as_headed(cells.name, parse_numbers(cells, source))
     if "site" in rows and rows["site"].nunique() > 1 and (rows["site"] == "").any():
         raise cell_error(source, keys["site"], int((rows["site"] == "").argmax()), "names no site.")
     if "site" not in rows and {"lat", "lon"} <= set(rows) and repeated:

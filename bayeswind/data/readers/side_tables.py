@@ -14,7 +14,7 @@ from bayeswind.data.readers.sheets import sheets
 from bayeswind.data.readers.sources import open_sources
 from bayeswind.data.readers.stamps import parse_stamps
 from bayeswind.data.readers.tables import Table, find_headed
-from bayeswind.data.stations import field_of
+from bayeswind.data.stations import as_headed, field_of
 from bayeswind.errors import InputError
 
 
@@ -38,11 +38,11 @@ def read_stations(path: str | PathLike[str], encoding: str | None = None) -> pd.
         if field == "name":
             stations[field] = [tidy(cell) or None for cell in cells]
         else:
-            stations[field] = parse_numbers(cells.map(_signed), table.sheet.name)
-            if re.search(r"(?i)[(\[°_ ](w|west|s|south)\W*$", str(cells.name)):
-                stations[field] *= -1
-            if field == "height" and re.search(r"(?i)\b(ft|feet)\b", str(cells.name)):
-                stations[field] *= 0.3048
+            numbers = parse_numbers(cells.map(_signed), table.sheet.name)
+            # A cell's own letter, as in "8.25 W", outranks the heading's.
+            bare = ~cells.str.contains("[NSEW]").to_numpy(bool)
+            numbers[bare] = as_headed(cells.name, numbers[bare])
+            stations[field] = numbers
     return stations.rename_axis("site")
 
 

@@ -244,12 +244,24 @@ def test_workbooks(tmp_path):
         "Our stations\n\nLongitude (°E);Station;Latitude;Height [m]\n−8,25;a;53,5;10\n",
         "code\tname\tlat\tlon\theight\nA\tHill\t53.5 N\t8.25°W\t10\n",
         ",lat,lon (W),height\nA,53.5,8.25,10\n",
+        ",lat,lon (W),height\nA,53.5,8.25 W,10\n",
     ],
 )
 def test_stations_tables(read, tmp_path, text):
     (tmp_path / "stations.csv").write_text(text, encoding="utf-16")
     wind = read("date,A (m/s)\n2020-01-01,1\n2020-01-02,2", stations=tmp_path / "stations.csv")
     assert [wind[field].item() for field in ("lat", "lon", "height")] == [53.5, -8.25, 10]
+
+
+def test_feet_and_degrees_west_are_converted_in_every_kind_of_table(read):
+    wide = "date,A (m/s)\n2020-01-01,1\n2020-01-02,2"
+    table = pd.DataFrame({"lat": 53, "lon (W)": 8.25, "height (ft)": 100}, ["A"])
+    long = "date,lat,lon (W),height (ft),speed (m/s)\n"
+    long += "2020-01-01,53,8.25,100,1\n2020-01-02,53,8.25,100,2"
+    for wind in (read(wide, stations=table), read(long)):
+        assert [wind["lon"].item(), wind["height"].item()] == pytest.approx([-8.25, 30.48])
+    with pytest.raises(InputError, match=r"'lon \(W\)'.*Drop their signs"):
+        read(wide, stations=table.assign(**{"lon (W)": -8.25}))
 
 
 def test_several_files_are_other_years_or_other_sites(tmp_path):
