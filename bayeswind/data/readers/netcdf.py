@@ -1,7 +1,9 @@
 """Wind speeds from netCDF grids, reading only the nodes that are wanted."""
 
 import io
+from collections.abc import Hashable
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,7 @@ from bayeswind.data.stations import field_of, position_name, site_name
 from bayeswind.errors import InputError
 
 _FAR_KM = 150.0
+_PACKING = 0.01  # m/s by which two downloads of one value may differ
 
 
 def read_netcdf(sources: list[Source], options: Options) -> Record:
@@ -60,7 +63,7 @@ def read_netcdf(sources: list[Source], options: Options) -> Record:
                         for site, place in places.items():
                             fields[site + suffix] = {"height": chosen[0].height} | place
                         used.append(f"{heading.name!r} in {units}")
-                parts.append(pd.concat(pieces).groupby(level=0).first())
+                parts.append(_joined(pieces, f"{name}, variable {heading.name!r}"))
             frames.append((parts[0] ** 2 + parts[1] ** 2) ** 0.5 if len(parts) > 1 else parts[0])
     speeds = pd.concat(frames, axis=1, sort=True)
     # A file that bayeswind's own data were saved to may be on any clock; reanalyses are on UTC.
@@ -68,6 +71,20 @@ def read_netcdf(sources: list[Source], options: Options) -> Record:
     wind, notes = to_wind(speeds, fields, name, options, zone=zone)
     read = f"{name} (netCDF): {len(speeds):,} steps of {' and '.join(dict.fromkeys(used))}."
     return Record(name, sources[0].stem, wind, [read, *notes])
+
+
+def _joined(pieces: list[pd.DataFrame], where: str) -> pd.DataFrame:
+    """Join files in time and across nodes. Where they overlap, the first has its way."""
+    rows = pd.concat(pieces)
+    shared = rows[rows.index.duplicated(keep=False)].groupby(level=0)
+    differ = (shared.max() - shared.min() > _PACKING).any(axis=1)
+    if differ.any():
+        warn(
+            f"{where}: {differ.sum():,} time stamp(s) repeat with other values, the first "
+            f"{differ.idxmax()}; the first value was kept. If the files are different sites, "
+            "give each a site coordinate, or a latitude and longitude."
+        )
+    return rows.groupby(level=0).first()
 
 
 def _open(source: Source) -> xr.Dataset:
@@ -118,6 +135,8 @@ def _nodes(
                 f"{source}: {key!r} has {variable.sizes[dim]} values of {dim!r}. "
                 "Select one with xarray, and save it or pass it to as_wind."
             )
+    if options.near_height and (level := _level(known, options.near_height)):
+        return _nodes(dataset.isel(level), key, source, replace(options, near_height=None))
     shape = [variable.sizes[d] for d in space]
     blank = xr.DataArray(np.zeros(shape, bool), dims=space)
     places = {
@@ -155,11 +174,22 @@ def _nodes(
     return pd.DataFrame(values, dataset.indexes[time], names), dict(zip(names, fields, strict=True))
 
 
+def _level(known: dict[str, xr.DataArray], wanted: float) -> dict[Hashable, int]:
+    """Select the level nearest the wanted height, if height is a dimension of its own."""
+    height = known.get("height")
+    if height is None or height.dims != (height.name,):
+        return {}
+    return {height.name: int(np.abs(np.log(height.to_numpy().clip(0.1) / wanted)).argmin())}
+
+
 def _nearest(places: dict[str, np.ndarray], size: int, source: str, options: Options) -> np.ndarray:
     if options.near is None or "lat" not in places:
         return np.arange(size)
     km = great_circle_km(*options.near, places["lat"], places["lon"])
-    picked = np.argsort(km, kind="stable")[: options.nodes]
+    order = np.argsort(km, kind="stable")
+    # A node's levels share its position, and count as one node.
+    nodes, _ = pd.factorize((places["lat"] + 1j * places["lon"])[order], use_na_sentinel=False)
+    picked = order[nodes < options.nodes]
     if km[picked[0]] > _FAR_KM:
         warn(
             f"The nearest node in {source} is {km[picked[0]]:,.0f} km from "

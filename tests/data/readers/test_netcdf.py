@@ -7,6 +7,8 @@ import pytest
 import xarray as xr
 
 from bayeswind import InputError, read_wind
+from bayeswind.data.readers.files import read_files
+from bayeswind.data.readers.records import Options
 from bayeswind.errors import DataWarning
 
 
@@ -58,6 +60,26 @@ def test_files_split_by_time_and_component_in_an_archive(tmp_path):
                 archive.write(tmp_path / "part.nc", f"{name}-{start}.nc")
     wind = read_wind(tmp_path / "download.zip", near=(53.5, -9.75))
     np.testing.assert_allclose(wind[:, 0], at_node(data))
+
+
+def test_files_that_disagree_are_pointed_out(tmp_path):
+    grid().to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    grid().assign(u100=lambda data: -data["u100"]).to_netcdf(tmp_path / "b.nc", engine="h5netcdf")
+    with pytest.warns(DataWarning, match="'u100': 48 time stamp.*other values"):
+        read_wind(tmp_path / "*.nc")
+
+
+def test_levels_do_not_count_as_nodes(tmp_path):
+    path = tmp_path / "levels.nc"
+    data = xr.concat([grid() * k for k in (1, 2, 3)], pd.Index([10, 75, 150], name="height"))
+    for name in data:
+        data[name].attrs["units"] = "m/s"
+    data.rename(u100="u", v100="v").to_netcdf(path, engine="h5netcdf")
+    wind = read_wind(path, near=(53.5, -9.75), nodes=2)
+    assert wind["height"].values.tolist() == [10, 75, 150] * 2
+    wind = read_files(path, Options(near=(53.5, -9.75), near_height=80))
+    assert wind["height"].values.tolist() == [75] * 4
+    np.testing.assert_allclose(wind[:, 0], 2 * at_node(grid()))
 
 
 def test_only_the_chosen_nodes_are_loaded(tmp_path):
