@@ -13,12 +13,20 @@ from bayeswind.errors import InputError
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
+def user_path(path: str | os.PathLike[str]) -> Path:
+    """Expand a leading "~", unless it is part of a name, as in Excel's "~$mast.xlsx"."""
+    try:
+        return Path(path).expanduser()
+    except RuntimeError:
+        return Path(path)
+
+
 def check_writable(path: str | os.PathLike[str]) -> Path:
     """Return `path` with links resolved, or raise if no file can be written there.
 
     Call it before a long computation, so that a mistyped folder costs nothing.
     """
-    target = Path(path).expanduser().resolve()
+    target = user_path(path).resolve()
     if target.is_dir():
         raise InputError(f"Cannot write {path}: it is a folder. Give a file name.")
     if not target.parent.is_dir():

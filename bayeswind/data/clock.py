@@ -41,7 +41,7 @@ def to_utc(times: pd.DatetimeIndex, timezone: str | None = None) -> pd.DatetimeI
     if timezone is not None:
         try:
             pd.Timestamp("2000-01-15", tz=timezone)
-        except (KeyError, ValueError, TypeError, OSError) as error:
+        except (LookupError, ValueError, TypeError, OSError) as error:
             raise InputError(
                 f"{timezone!r} is not a time zone. Give a name such as 'Europe/Dublin', "
                 "or an offset such as '+01:00'."

@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 
 from bayeswind import __version__
-from bayeswind.data.atomic import atomic_path
+from bayeswind.data.atomic import atomic_path, user_path
 from bayeswind.errors import InputError
 
 FORMAT_VERSION = 1
@@ -44,7 +44,7 @@ def write(
 
 def read(path: str | os.PathLike[str]) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
     """Return what `write` was given. Everything is in memory, and the file is closed."""
-    file = Path(path).expanduser()
+    file = user_path(path)
     try:
         with file.open("rb") as stream:
             signature = stream.read(len(_HDF5_SIGNATURE))
@@ -76,7 +76,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, xr.Dataset], dict[str,
 def is_saved(path: str | os.PathLike[str]) -> bool:
     """Tell a saved fit or result from any other file, such as reanalysis, without loading it."""
     try:
-        return "bayeswind_version" in _header(Path(path).expanduser())
+        return "bayeswind_version" in _header(user_path(path))
     except (OSError, KeyError, RuntimeError, ValueError):
         return False
 

@@ -5,6 +5,7 @@ from numbers import Integral
 from os import PathLike
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -92,7 +93,7 @@ def read_wind(
         timezone=timezone,
         stamps=stamps,
         dayfirst=dayfirst,
-        missing=[missing] if isinstance(missing, str | int | float) else list(missing),
+        missing=[missing] if isinstance(missing, str | int | float | np.number) else list(missing),
         site_column=site_column,
         sheet=sheet,
         encoding=encoding,

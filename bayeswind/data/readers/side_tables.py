@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable
 from os import PathLike
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from bayeswind.data.atomic import user_path
 from bayeswind.data.cleaning import period_columns
 from bayeswind.data.readers.cells import is_gap, parse_numbers, plain, site_label, tidy
 from bayeswind.data.readers.sheets import sheets
@@ -77,7 +77,7 @@ def read_periods(
 def _find(
     path: str | PathLike[str], encoding: str | None, test: Callable[[list[str]], bool], needs: str
 ) -> Table:
-    source = open_sources(Path(path).expanduser())[0]
+    source = open_sources(user_path(path))[0]
     if table := find_headed(sheets(source, encoding), test):
         return table
     raise InputError(f"{path} needs a header with the columns {needs}, and rows below it.")

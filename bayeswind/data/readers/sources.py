@@ -15,6 +15,7 @@ from os import PathLike
 from pathlib import Path, PurePosixPath
 from typing import Any, TypeAlias
 
+from bayeswind.data.atomic import user_path
 from bayeswind.errors import InputError
 
 Paths: TypeAlias = str | PathLike[str] | Iterable[str | PathLike[str]]
@@ -23,7 +24,7 @@ MAX_BYTES = 1_000_000_000
 MAX_LINES = 10_000_000
 
 _NETCDF = (b"\x89HDF", b"CDF\x01", b"CDF\x02")
-_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
+_STREAMS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _OTHER_KINDS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as .xlsx or CSV",
     b"GRIB": "a GRIB file. Download the data as netCDF",
@@ -57,7 +58,6 @@ class Source:
     name: str
     stem: str
     content: bytes | Path
-    in_archive: bool = False
 
     @property
     def is_netcdf(self) -> bool:
@@ -73,7 +73,7 @@ def expand(paths: Paths) -> list[Path]:
     for item in given:
         if not isinstance(item, str | PathLike):
             raise InputError(f"Give a file's path, not {type(item).__name__}.")
-        path = Path(item).expanduser()
+        path = user_path(item)
         matches = [] if path.exists() else sorted(glob.glob(str(path)))
         files += [Path(match) for match in matches] or [path]
     if not files:
@@ -159,7 +159,7 @@ def _unzip(path: Path, stem: str) -> list[Source]:
             if content.startswith(b"PK\x03\x04"):
                 with zipfile.ZipFile(io.BytesIO(content)) as inner:
                     _check_size(sum(part.file_size for part in inner.infolist()), path)
-            sources.append(Source(f"{path}/{name}", PurePosixPath(name).stem, content, True))
+            sources.append(Source(f"{path}/{name}", PurePosixPath(name).stem, content))
         return sources
 
 

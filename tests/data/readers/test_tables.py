@@ -1,3 +1,4 @@
+import bz2
 import csv
 import gzip
 import io
@@ -294,3 +295,21 @@ def test_paths_that_are_no_files(tmp_path):
     for path, message in ((tmp_path / "no.csv", "no file"), (tmp_path, "folder"), (3, "path")):
         with pytest.raises(InputError, match=message):
             read_wind(path)
+
+
+def test_a_name_may_start_with_a_tilde(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "~$mast.xlsx").write_bytes(b"\x05owner")
+    with pytest.raises(InputError, match=r"~\$mast\.xlsx has no rows"):
+        read_wind("~$mast.xlsx")
+
+
+def test_bzip2_at_any_level(read):
+    assert read(bz2.compress(b"date,A (m/s)\n2020-01-01,1\n2020-01-02,2", 1)).sum() == 3
+
+
+def test_a_numpy_flag_and_a_blank_zone(read):
+    text = "date,A (m/s)\n2020-01-01,1\n2020-01-02,88"
+    assert read(text, missing=np.int64(88)).count() == 1
+    with pytest.raises(InputError, match="not a time zone"):
+        read(text, timezone="")
