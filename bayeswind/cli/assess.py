@@ -148,14 +148,24 @@ def run_assess(
             f"--name is for one site, not {listing([*sites, *unread])}. "
             "Choose one with --column, or --join the parts of one record."
         )
-    zones = {site.attrs.get("timezone") for site in sites.values()}
-    exclude = inputs.periods(next(iter(zones)) if len(zones) == 1 else None)
+    zoned = all("timezone" in site.attrs for site in sites.values())
+    exclude = inputs.periods(sites.values(), to_utc=zoned)
     references = _read_references(inputs, reference_paths, reference_reading, sites)
     inputs.check_stations_used()
     # Where the site's clock is unknown, references on local time are likelier to match it.
-    if None not in zones:
+    if zoned:
         sites = {label: in_utc(site) for label, site in sites.items()}
         references = in_utc(references) if isinstance(references, xr.DataArray) else references
+    if inputs.averages:
+        for label in list(sites):
+            try:
+                sites[label] = inputs.cleaned(sites[label], exclude)
+            except InputError as error:
+                if len(sites) == 1:
+                    raise
+                unread[label] = str(error)
+                del sites[label]
+        exclude = None
     sites = {label: inputs.covered(site) for label, site in sites.items()}
     outputs.check(
         [name] if name else list(sites),
@@ -223,7 +233,8 @@ def _read_references(
         return None
     files = expand(paths)
     if not any(map(is_saved, files)):
-        return inputs.covered(inputs.references(files, own, sites.values()))
+        wind = inputs.references(files, own, sites.values())
+        return inputs.covered(inputs.cleaned(wind) if inputs.averages else wind)
     if len(files) > 1 or inputs.reading.drop:
         raise InputError("A saved fit is a whole network. Give it alone, without --drop.")
     return load_saved(files[0])

@@ -96,18 +96,42 @@ class Inputs:
         """Read and clean the stations that a model is fitted to."""
         wind = self._cut(self._selected(self._read(paths, self.options)))
         self.check_stations_used()
-        wind, dropped = clean(wind, exclude=self.periods(), faults=not self.reading.no_clean)
+        return self.covered(self.cleaned(wind, self.periods([wind])))
+
+    def cleaned(self, wind: xr.DataArray, exclude: pd.DataFrame | None = None) -> xr.DataArray:
+        """Drop faults and the periods to leave out, and say so."""
+        wind, dropped = clean(wind, exclude=exclude, faults=not self.reading.no_clean)
         for sentence in dropped:
             console.warn(sentence)
         self.account += dropped
-        return self.covered(wind)
+        return wind
 
-    def periods(self, zone: str | None = None) -> pd.DataFrame | None:
-        """Read the periods to leave out. They are on the clock of the data's file."""
+    def periods(self, winds: Iterable[xr.DataArray], to_utc: bool = False) -> pd.DataFrame | None:
+        """Read the periods to leave out, and move them from the data's clock as the data move.
+
+        `to_utc` says that the data are about to leave the clocks that their files state.
+        """
         if self.reading.exclude is None:
             return None
-        zone = self.reading.timezone or zone
+        clocks = {
+            "UTC"  # which moves nothing, as daily values keep their dates
+            if time_step(wind) >= DAY
+            else self.reading.timezone or (wind.attrs["timezone"] if to_utc else "UTC")
+            for wind in winds
+        }
+        if len(clocks) > 1:
+            console.warn(
+                f"The sites are on different clocks, so the times in {self.reading.exclude} "
+                "were taken as UTC. To give local times, assess each clock's sites apart."
+            )
+        zone = clocks.pop() if len(clocks) == 1 else "UTC"
         return read_periods(self.reading.exclude, self.reading.dayfirst, zone)
+
+    @property
+    def averages(self) -> bool:
+        """Whether `covered` returns daily means, in which faults can no longer be found."""
+        share = self.reading.min_coverage
+        return share is not None and share < MIN_COVERAGE
 
     def covered(self, wind: xr.DataArray) -> xr.DataArray:
         """Apply the user's threshold for a day's coverage, in place of the models' own."""
@@ -115,7 +139,7 @@ class Inputs:
         if share is None or time_step(wind) >= DAY:
             return wind
         daily = daily_means(wind, share)
-        if share < MIN_COVERAGE:
+        if self.averages:
             return daily
         return wind.where(daily.sel(time=wind.indexes["time"].floor(DAY)).notnull().to_numpy())
 
