@@ -26,7 +26,9 @@ _REMEDIES = {
     r"Give turbine\b": "Give --turbine",
     r"stamps=.end.": "stamps= end",
     r"dayfirst=": "dayfirst= or monthfirst=",
-    r"\b(hub_height|rated_power|air_density|\w+_uncertainty)\b=?": r"\1=",
+    # Not within the name of a file, or a quoted name of a column.
+    r"(?<![\w'/\\-])(hub_height|rated_power|air_density|(?:speed|energy)_uncertainty)"
+    r"(?![\w'/\\-]|\.\w)=?": r"\1=",
 }
 
 _held: list[str] = []

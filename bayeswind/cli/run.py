@@ -4,6 +4,8 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
 
 import typer
 
@@ -26,9 +28,11 @@ def program() -> int:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the command line, and return 0, 2 for bad input, or 130 after Ctrl-C."""
-    words = _spread_references(list(sys.argv[1:] if arguments is None else arguments))
+    words = list(sys.argv[1:] if arguments is None else arguments)
     chosen = next((word for word in words if not word.startswith("-")), None)
     command = typer.main.get_command(application(chosen))
+    if words[:1] == ["assess"]:
+        words = _spread_references(words, command.commands["assess"].params)  # type: ignore[attr-defined]
     try:
         with console.session():
             status = command.main(words or ["--help"], "bayeswind", standalone_mode=False)
@@ -59,15 +63,21 @@ def _refuse(reason: str) -> int:
     return BAD_INPUT
 
 
-def _spread_references(words: list[str]) -> list[str]:
-    """Let ``assess mast.csv --references *.nc`` name many references, not further sites."""
-    if words[:1] != ["assess"] or words[1:2] == [] or words[1].startswith("-"):
-        return words
-    spread, listing = [], False
-    for before, word in zip(["", *words], words, strict=False):
-        if word.startswith("-"):
-            listing = word in ("--references", "-r")
-        elif listing and before not in ("--references", "-r"):
+def _spread_references(words: list[str], parameters: Sequence[Any]) -> list[str]:
+    """Let ``assess mast.csv --references *.nc`` name many references, not further sites.
+
+    Until a site is named, the word after a reference is the site.
+    """
+    valued = {name for p in parameters if not getattr(p, "is_flag", True) for name in p.opts}
+    spread, listing, sited = words[:1], False, False
+    for before, word in pairwise(words):
+        if before in valued:
+            pass
+        elif word.startswith("-"):
+            listing = sited and word.partition("=")[0] in ("--references", "-r")
+        elif listing:
             spread.append("--references")
+        else:
+            sited = True
         spread.append(word)
     return spread
