@@ -1,6 +1,5 @@
 """`bayeswind backtest`."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +8,7 @@ from bayeswind.cli import console, values
 from bayeswind.cli.files import Inputs, check_outputs
 from bayeswind.cli.options import Modelling, Reading, Sampling, Trial, Workers
 from bayeswind.cli.workers import executor
-from bayeswind.data.atomic import atomic_path, write_text
+from bayeswind.data.atomic import atomic_path, json_text, write_text
 from bayeswind.errors import InputError
 
 
@@ -46,7 +45,7 @@ def run_backtest(
         console.print_table(table, [heading], digits=None)
     if report is not None:
         scores = result.summary().to_csv(lineterminator="\n")
-        write_text(report, scores if report.suffix.lower() == ".csv" else json.dumps(answer))
+        write_text(report, scores if report.suffix.lower() == ".csv" else json_text(answer))
         console.note(f"Wrote {report}.")
     if plot is not None:
         from matplotlib.figure import Figure

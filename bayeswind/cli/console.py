@@ -1,7 +1,6 @@
 """Results on standard output; notes and warnings on standard error."""
 
 import io
-import json
 import math
 import re
 import sys
@@ -10,6 +9,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from bayeswind.data.atomic import json_text
 from bayeswind.errors import BayeswindWarning
 
 if TYPE_CHECKING:
@@ -90,15 +90,7 @@ def in_shell_terms(text: str, prefix: str = "") -> str:
 
 def print_json(data: Any) -> None:
     """Print strict JSON, in which a missing number is null."""
-
-    def finite(value: Any) -> Any:
-        if isinstance(value, dict):
-            return {str(key): finite(item) for key, item in value.items()}
-        if isinstance(value, list | tuple):
-            return [finite(item) for item in value]
-        return None if isinstance(value, float) and not math.isfinite(value) else value
-
-    print(json.dumps(finite(data), indent=2, default=str, allow_nan=False))
+    sys.stdout.write(json_text(data))
 
 
 def print_table(table: "pd.DataFrame", heading: Sequence[str] = (), digits: int | None = 3) -> None:

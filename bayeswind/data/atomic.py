@@ -1,5 +1,7 @@
-"""Write a file whole or not at all, and keep text in a spreadsheet from becoming a formula."""
+"""Write a file whole or not at all, in text that spreadsheets and JSON readers take as meant."""
 
+import json
+import math
 import os
 import shutil
 import uuid
@@ -72,3 +74,16 @@ def spreadsheet_text(value: Any) -> Any:
     if isinstance(value, str) and value.lstrip(" ").startswith(_FORMULA_STARTS):
         return f"'{value}"
     return value
+
+
+def json_text(data: Any) -> str:
+    """Spell data as strict JSON, which has no NaN or infinity: they become null."""
+
+    def finite(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {str(key): finite(item) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [finite(item) for item in value]
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    return json.dumps(finite(data), indent=2, default=str, allow_nan=False) + "\n"

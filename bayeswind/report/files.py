@@ -1,16 +1,13 @@
 """Write a report in the format that its file's name asks for."""
 
-import json
-import math
 import os
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from bayeswind.assessment.batch import Assessments
 from bayeswind.assessment.result import Assessment
-from bayeswind.data.atomic import check_writable, spreadsheet_text, write_text
+from bayeswind.data.atomic import check_writable, json_text, spreadsheet_text, write_text
 from bayeswind.errors import InputError
 
 
@@ -47,7 +44,7 @@ def write_report(
         raise InputError(f"A report is about the result of assess; got {type(result).__name__}.")
     suffix = check_report_path(path)
     if suffix == ".json":
-        text = json.dumps(_finite(result.to_dict(interval)), indent=2, allow_nan=False) + "\n"
+        text = json_text(result.to_dict(interval))
     elif suffix == ".csv":
         text = _csv(result, interval)
     elif isinstance(result, Assessment):
@@ -57,15 +54,6 @@ def write_report(
     else:
         raise InputError("A page is about one site. Report each of them, or write .csv or .json.")
     write_text(path, text)
-
-
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity; they become null."""
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _csv(result: Assessment | Assessments, interval: float) -> str:
