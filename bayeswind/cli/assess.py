@@ -182,8 +182,10 @@ def run_assess(
         if name is not None:
             site, arguments["exclude"] = _renamed(site, name, exclude)
         result = bw.assess(site, references, **arguments)
-        _print_one(result, outputs, inputs.account)
-        outputs.write(result, {name or label: result})
+        try:
+            _print_one(result, outputs, inputs.account)
+        finally:  # a closed pipe, as after `| head`, must not cost the files
+            outputs.write(result, {name or label: result})
         return
     with executor(workers) as pool, warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Site .* was not assessed|Read the \.warnings")
@@ -192,8 +194,10 @@ def run_assess(
         )
     failures = {label: Failure(why) for label, why in (done.failures | unread).items()}
     results = Assessments({**done, **failures})
-    _print_many(results, outputs, inputs.account)
-    outputs.write(results, results)
+    try:
+        _print_many(results, outputs, inputs.account)
+    finally:
+        outputs.write(results, results)
     if failures:
         console.release()
         first, why = next(iter(results.failures.items()))

@@ -38,11 +38,17 @@ def run_backtest(
     with executor(workers) as pool:
         result = bw.backtest(wind, executor=pool, checkpoint=workers.checkpoint, **arguments)
     answer = result.to_dict() | {"read": inputs.account}
-    if as_json:
-        console.print_json(answer)
-    else:
-        heading, table = result._shown()
-        console.print_table(table, [heading], digits=None)
+    try:
+        if as_json:
+            console.print_json(answer)
+        else:
+            heading, table = result._shown()
+            console.print_table(table, [heading], digits=None)
+    finally:  # a closed pipe, as after `| head`, must not cost the files
+        _write(result, answer, report, plot)
+
+
+def _write(result: Any, answer: dict[str, Any], report: Path | None, plot: Path | None) -> None:
     if report is not None:
         scores = result.summary().to_csv(lineterminator="\n")
         write_text(report, scores if report.suffix.lower() == ".csv" else json_text(answer))

@@ -1,8 +1,13 @@
+import contextlib
+import os
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import bayeswind as bw
+from bayeswind.cli import main
 from bayeswind.data.cleaning import clean
 
 
@@ -45,3 +50,18 @@ def test_faults_and_periods_go_before_days_are_averaged(handed):
     speeds.iloc[[2, 3]], speeds.iloc[46:50] = 120, [0.1, 0.2, 0.1, 0.2]
     site = handed(speeds, "2020-01-02 22:00,2020-01-03 01:00", "--min-coverage 0.5")
     assert site.tolist() == [5, 5, 5]
+
+
+def test_a_closed_pipe_does_not_cost_the_report(folder, tmp_path, monkeypatch):
+    result = bw.load(Path(__file__).parents[1] / "storage" / "version1" / "result.nc")
+    monkeypatch.setattr(bw, "assess", lambda *_, **__: result)
+    reader, writer = os.pipe()
+    os.close(reader)
+    words = ["assess", str(folder / "hourly.csv"), "--json", "--report", str(tmp_path / "a.csv")]
+    with (
+        os.fdopen(writer, "w", buffering=1) as pipe,
+        contextlib.redirect_stdout(pipe),
+        contextlib.suppress(SystemExit),
+    ):
+        main(words)
+    assert "mean_speed" in set(pd.read_csv(tmp_path / "a.csv")["quantity"])
