@@ -64,3 +64,9 @@ def test_periods_are_left_out(mast, tmp_path):
 def test_bad_periods(ireland, exclude, message):
     with pytest.raises(bw.InputError, match=message):
         clean(ireland, exclude=exclude)
+
+
+def test_doubtful_dates_have_a_remedy_that_needs_no_argument(ireland, tmp_path):
+    (tmp_path / "icing.csv").write_text("start,end\n01/02/1970,03/02/1970\n")
+    with pytest.raises(bw.InputError, match=r"icing\.csv, line 2.*Write them as 2020-01-31"):
+        clean(ireland, exclude=tmp_path / "icing.csv")

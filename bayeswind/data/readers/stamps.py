@@ -239,7 +239,8 @@ def _settle_dates(
                 cells,
                 int((codes == code).argmax()),
                 f"could be {valid[best][code]} ({best}) or {valid[rival][code]} ({rival}), and "
-                "the other dates do not settle it. Say which with dayfirst=.",
+                "the other dates do not settle it. Write them as 2020-01-31, or say which with "
+                "dayfirst=.",
             )
     return pd.DatetimeIndex(valid[best][codes].astype("datetime64[s]"))
 
