@@ -195,7 +195,7 @@ class Task:
                     f"{type(self.model).__name__} needs references: long records from nearby."
                 )
             columns, notes = cleaning.clean(columns, exclude=self.exclude, faults=self.clean)
-            site = inputs.main_column(columns, self.energy.height or self.energy.target_height())
+            site = inputs.main_column(columns, self.energy)
             mast = columns if columns.sizes["site"] > 1 else None
             inputs.check_site(site, references.wind)
         elif given is not None:

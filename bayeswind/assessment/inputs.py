@@ -13,6 +13,8 @@ from bayeswind.data.wind import as_wind
 from bayeswind.errors import InputError
 from bayeswind.models.base import Fit, Model
 from bayeswind.models.sampling import whole_number
+from bayeswind.power.checks import height
+from bayeswind.power.options import EnergyOptions
 from bayeswind.priors.expert import ExpertPrior
 
 MIN_DAYS = 14
@@ -85,12 +87,21 @@ def is_mast(wind: xr.DataArray) -> bool:
     return one_place and np.unique(wind["height"]).size > 1
 
 
-def main_column(mast: xr.DataArray, hub_height: float | None) -> xr.DataArray:
-    """Pick the height nearest the hub, or the top, among those with most of their data."""
+def main_column(mast: xr.DataArray, energy: EnergyOptions) -> xr.DataArray:
+    """Pick the stated height, or else the nearest the hub or top that has most of its data."""
     if mast.sizes["site"] == 1:
         return mast
     counts, heights = mast.count("time").values, mast["height"].values
-    distance = np.abs(np.log(heights / (hub_height or heights.max())))
+    if energy.height is not None:
+        stated = np.isclose(heights, height("height", energy.height))
+        if not stated.any():
+            listed = ", ".join(f"{h:g}" for h in np.unique(heights))
+            raise InputError(
+                f"height is {energy.height:g} m, but the mast's anemometers are at {listed} m. "
+                "Give one of those or leave it out; hub_height sets the height of the results."
+            )
+        return mast.isel(site=[np.argmax(np.where(stated, counts, -1))])
+    distance = np.abs(np.log(heights / (energy.target_height() or heights.max())))
     return mast.isel(site=[np.lexsort((-counts, distance, counts < counts.max() / 2))[0]])
 
 
