@@ -16,7 +16,7 @@ from threadpoolctl import threadpool_limits
 from bayeswind.assessment import inputs
 from bayeswind.assessment.backtest_scores import Backtest, crps
 from bayeswind.assessment.baselines import Baselines
-from bayeswind.assessment.inference import site_draws
+from bayeswind.assessment.inference import Problem, site_draws
 from bayeswind.assessment.jobs import Checkpoint, Failure, run_jobs
 from bayeswind.assessment.result import issue
 from bayeswind.data import cleaning
@@ -123,21 +123,23 @@ def backtest(
     failed = [f"Station {k}: {job.message}" for k, job in done.items() if isinstance(job, Failure)]
     finished = [job for job in done.values() if not isinstance(job, Failure)]
     rows = [row for job in finished for row in job["rows"]]
+    refused = [words for job in finished for words in job["refused"]]
     if not rows:
-        raise InputError(
-            failed[0]
-            if failed
-            else f"No station has a run of {plan.days} days with data. Give shorter days."
-        )
+        too_long = f"No station has a run of {plan.days} days with data. Give shorter days."
+        raise InputError([*failed, *refused, too_long][0])
 
     notes: list[BayeswindWarning] = [DataWarning(note) for note in (*cleaned, *failed)]
     table = pd.DataFrame(rows).astype({"start": "datetime64[ns]"})
     if absent := sorted(set(plan.days) - set(table["days"])):
         notes.append(DataWarning(f"No station has a run of {absent} days with enough data."))
-    if refused := [words for job in finished for words in job["refused"]]:
+    if refused:
         notes.append(DataWarning(f"{len(refused)} runs were left out. The first: {refused[0]}"))
     if troubled := [job["trouble"][0] for job in finished if job["trouble"]]:
         words = f"{len(troubled)} of {len(finished)} fits had sampling trouble. The first:"
+        notes.append(SamplingWarning(f"{words} {troubled[0]}"))
+    # A checkpoint from before runs were checked has no such entry.
+    if troubled := [words for job in finished for words in job.get("run_trouble", ())]:
+        words = f"{len(troubled)} runs had sampling trouble. The first:"
         notes.append(SamplingWarning(f"{words} {troubled[0]}"))
     issue(notes)
     settings = {"model": type(model).__name__, "seed": sampler.seed, "years": plan.years}
@@ -157,6 +159,15 @@ class Plan:
     years: int | None
     expert: tuple[float, float] | None
     quick: bool
+
+    @property
+    def horizons(self) -> tuple[int, ...]:
+        """The coming years to draw. Only the default model can be asked for none."""
+        from bayeswind.models.weather_drift import WeatherDrift
+
+        if self.years is not None:
+            return (self.years,)
+        return () if isinstance(self.model, WeatherDrift) else (1,)
 
     def cuts(self, wind: xr.DataArray, stations: int) -> list[list[Any]]:
         """Choose each station's last days of data, all different so that many years are tried."""
@@ -185,7 +196,7 @@ def score_station(wind: xr.DataArray, name: str, cut: str | None, plan: Plan) ->
     references = past.sel(site=list(others))
     network = plan.model.fit_references(references, plan.sampler)
     baselines = Baselines(references)
-    rows, refused = [], []
+    rows, refused, run_trouble = [], [], []
     with threadpool_limits(1):  # the products are small, and workers would fight for cores
         for length in plan.days:
             rng = plan.sampler.rng(f"{name} {cut} {length}")
@@ -194,14 +205,15 @@ def score_station(wind: xr.DataArray, name: str, cut: str | None, plan: Plan) ->
                 run = past.sel(site=[name], time=slice(start, end))
                 label = {"site": name, "days": length, "start": f"{start:%Y-%m-%d}", "truth": truth}
                 try:
-                    scores = _model_scores(run, network, plan, truth, rng)
+                    scores, found = _model_scores(run, network, plan, truth, rng)
                     scores += _baseline_scores(run, baselines, truth, plan.years is None)
                 except InputError as error:
                     refused.append(f"{name} from {label['start']}: {error}")
                 else:
                     rows += [label | score for score in scores]
+                    run_trouble += [f"{name} from {label['start']}: {w}" for w in found[:1]]
     trouble = list(network.warnings) if isinstance(network, Fit) else []
-    return {"rows": rows, "refused": refused, "trouble": trouble}
+    return {"rows": rows, "refused": refused, "trouble": trouble, "run_trouble": run_trouble}
 
 
 def _coming_mean(wind: xr.DataArray, name: str, past: pd.DataFrame, years: int) -> float:
@@ -229,33 +241,39 @@ def _starts(
 
 def _model_scores(
     run: xr.DataArray, network: Any, plan: Plan, truth: float, rng: np.random.Generator
-) -> list[dict[str, Any]]:
+) -> tuple[list[dict[str, Any]], list[str]]:
+    """Return the model's scores for one run, and any sampling trouble."""
     name = type(plan.model).__name__
     sampler = replace(plan.sampler, seed=int(rng.integers(2**31)))
-    request = SiteRequest(sampler, (plan.years or 1,), quick=plan.quick)
-    priors: dict[str, ExpertPrior | None] = {name: None}
+    request = SiteRequest(sampler, plan.horizons, quick=plan.quick)
+    problem = Problem(plan.model, run, network, request)
+    alone, trouble = site_draws(problem)
+    methods = {name: alone}
     error = rng.standard_normal()  # always drawn, so that an expert changes nothing else
     if plan.expert is not None:
         bias, spread = plan.expert
         median = truth * (1 + bias) * np.exp(spread * error)
-        priors[f"{name} + expert"] = ExpertPrior.from_estimate("mean_speed", median, 100 * spread)
+        prior = ExpertPrior.from_estimate("mean_speed", median, 100 * spread)
+        informed = problem.informed(alone, prior)
+        methods[f"{name} + expert"] = informed.draws
+        trouble += [str(w) for w in informed.warnings if isinstance(w, SamplingWarning)]
     scores = []
-    for method, prior in priors.items():
-        draws = site_draws(plan.model, run, network, request, prior)
+    for method, draws in methods.items():
         values = draws.values("mean_speed", future=plan.years is not None).ravel()
         scores.append(_scores(method, values.mean(), np.mean(values < truth), crps(values, truth)))
-    return scores
+    return scores, trouble
 
 
 def _baseline_scores(
     run: xr.DataArray, baselines: Baselines, truth: float, with_interval: bool
 ) -> list[dict[str, Any]]:
     scores = []
-    for method, estimate in baselines.mean_speeds(run).items():
+    estimates, kriging = baselines.compare(run)
+    for method, estimate in estimates.items():
         rank, score = np.nan, abs(estimate - truth)
         if method == "kriging" and with_interval:
             steps = np.linspace(-4, 4, 17)
-            limits = list(map(baselines.kriging(run).mean_speed, ndtr(steps)))
+            limits = list(map(kriging.mean_speed, ndtr(steps)))
             rank = ndtr(np.interp(truth, limits, steps))
             score = crps(np.interp(ndtri((np.arange(200) + 0.5) / 200), steps, limits), truth)
         scores.append(_scores(method, estimate, rank, score))

@@ -115,6 +115,10 @@ class Baselines:
         adds the next best, up to one for every five days. A method that the data leave undefined
         gives NaN.
         """
+        return self.compare(site)[0]
+
+    def compare(self, site: WindLike) -> tuple[dict[str, float], Kriging]:
+        """Return `mean_speeds`, and the `kriging` that the last of them comes from."""
         site = self._checked(site)
         days, y = self._design.campaign(site)
         x = self._speeds[days]
@@ -127,8 +131,9 @@ class Baselines:
             values[1] = self._regress(x, y, [best])
             values[2] = y[seen].mean() + ratio * (self._means[best] - x[seen, best].mean())
             values[3] = self._regress(x, y, self._regressors(x, ranked))
-        values.append(self._kriging(site, days, y).mean_speed())
-        return dict(zip(METHODS, map(float, values), strict=True))
+        kriging = self._kriging(site, days, y)
+        values.append(kriging.mean_speed())
+        return dict(zip(METHODS, map(float, values), strict=True)), kriging
 
     def kriging(self, site: WindLike) -> Kriging:
         """Apply the paper's estimator to a site's campaign.

@@ -70,7 +70,7 @@ class Draws:
         draw's level is random about its `level_mean`, so a regression finds it.
         """
         climate = self.climate
-        if not self.measured:
+        if not self.measured or not climate.future.size:
             return np.ones(climate.future.shape[:2])
         level, sd = climate.level, climate.level_sd
         score, size = (level - climate.level_mean) / sd, np.log(sd) - np.log(sd).mean()

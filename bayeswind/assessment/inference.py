@@ -46,6 +46,13 @@ class Problem:
         request = dataclasses.replace(self.request, **changes)
         return self.model.site_posterior(self.site, self.network, request)
 
+    def trouble(self, posterior: SitePosterior) -> list[str]:
+        """Describe what went wrong in sampling. A quick route may have no chains to check."""
+        found = [str(w) for w in posterior.warnings if isinstance(w, SamplingWarning)]
+        if not self.request.quick or "sample_stats" in posterior.idata:
+            found += sampling_trouble(posterior.idata)
+        return found
+
     def draws(self, posterior: SitePosterior, conversion: Conversion) -> Draws:
         """Join the model's answer with draws of the sources outside it."""
         scores = np.empty((len(posterior.climate.speeds), len(conversion.sources)))
@@ -64,9 +71,7 @@ class Problem:
 
         def tilted(tilt: Tilt) -> Draws:
             posterior = self.posterior(tilt=tilt)
-            trouble.extend(str(w) for w in posterior.warnings if isinstance(w, SamplingWarning))
-            if not self.request.quick:
-                trouble.extend(sampling_trouble(posterior.idata))
+            trouble.extend(self.trouble(posterior))
             return self.draws(posterior, draws.conversion)
 
         if not draws.measured:
@@ -79,22 +84,9 @@ class Problem:
         return Informed(result, facts, [*notes, *(sampling if facts["refitted"] else [])])
 
 
-def site_draws(
-    model: Model,
-    site: xr.DataArray,
-    network: Fit | xr.DataArray | None,
-    request: SiteRequest,
-    prior: ExpertPrior | None = None,
-    options: EnergyOptions | None = None,
-) -> Draws:
-    """Return the draws that `assess` would, without its checks, cleaning, warnings and tables.
-
-    `site` is checked wind data with one site, and `network` is from ``model.fit_references``.
-    """
-    options = options or EnergyOptions()
-    problem = Problem(model, site, network, request)
-    posterior = problem.posterior()
-    conversion = plan_conversion(options, site)[0]
-    conversion = with_variation(conversion, options, site, posterior.climate.step)
-    draws = problem.draws(posterior, conversion)
-    return draws if prior is None else problem.informed(draws, prior).draws
+def site_draws(problem: Problem) -> tuple[Draws, list[str]]:
+    """Return the draws that `assess` would, and any sampling trouble, without checks or tables."""
+    options, posterior = EnergyOptions(), problem.posterior()
+    conversion = plan_conversion(options, problem.site)[0]
+    conversion = with_variation(conversion, options, problem.site, posterior.climate.step)
+    return problem.draws(posterior, conversion), problem.trouble(posterior)

@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import bayeswind as bw
-from bayeswind.assessment.inference import site_draws
+from bayeswind.assessment.inference import Problem, site_draws
 from bayeswind.assessment.result import Assessment
 from bayeswind.errors import DataWarning, InputError, SamplingWarning
 from bayeswind.models.base import SiteRequest
@@ -42,7 +42,7 @@ def test_seed_repeats_and_is_recorded(run, plain):
 
 def test_lean_entry_gives_the_same_draws(plain):
     request = SiteRequest(Sampler(1, draws=500), quick=True)
-    draws = site_draws(plain.model, plain.site, plain.references, request)
+    draws, _ = site_draws(Problem(plain.model, plain.site, plain.references, request))
     assert np.array_equal(draws.values("power_density"), values(plain, "power_density"))
 
 
@@ -169,6 +169,14 @@ def test_mast_gives_shear_and_variation(run):
     assert values(by_log, "mean_speed").mean() == pytest.approx(
         values(result, "mean_speed").mean(), rel=0.01
     )
+
+
+def test_a_stated_height_never_relabels_another_anemometer(run):
+    mast, nodes = bw.datasets.demo_mast().copy(), bw.datasets.demo_reanalysis()
+    with pytest.raises(InputError, match="anemometers are at 40, 60, 80 m"):
+        run(mast, nodes, height=10, hub_height=100)
+    mast.loc[mast["time"][mast.sizes["time"] // 3 :], "Spd40mN"] = np.nan
+    assert run(mast, nodes, height=40).name == "Spd40mN"
 
 
 def test_display_and_json_keep_text_as_text(run, campaign):

@@ -7,6 +7,8 @@ from scipy import stats
 
 import bayeswind as bw
 from bayeswind.assessment.backtest_scores import clustered_error, crps
+from bayeswind.errors import SamplingWarning
+from tests.assessment.doubles import Regression
 
 # Short chains keep these fits cheap, and are rightly warned of.
 pytestmark = pytest.mark.filterwarnings("ignore::bayeswind.errors.SamplingWarning")
@@ -74,6 +76,21 @@ def test_coming_years_are_scored_on_days_that_the_fit_never_saw(ireland):
     last = result.runs.iloc[-1]
     assert last["truth"] == pytest.approx(station["1978"].mean())
     assert last["start"] < pd.Timestamp("1977-10-04")
+
+
+def test_sampling_trouble_in_a_run_is_shown(neighbours):
+    options = {"model": Regression(), "days": 30, "sites": "CLA", "runs": 2, "seed": 1}
+    with pytest.warns(SamplingWarning, match="2 runs had sampling trouble"):
+        bw.backtest(neighbours, draws=20, **options)
+
+
+def test_if_every_run_is_refused_the_reason_is_given(neighbours, monkeypatch):
+    def refuse(*arguments):
+        raise bw.InputError("The step is too long.")
+
+    monkeypatch.setattr(Regression, "site_posterior", refuse)
+    with pytest.raises(bw.InputError, match="The step is too long"):
+        bw.backtest(neighbours, model=Regression(), days=30, sites="CLA", runs=1, seed=1)
 
 
 @pytest.mark.parametrize(
