@@ -44,9 +44,9 @@ def plan_table(
         raise InputError("months must be one or more numbers from 1 to 120.")
     today = describe(now, interval)
     days = [round(count * 365.25 / 12) for count in counts]
-    ratios = np.append(1, _narrowing(problem, draws, prior, days, quantity))
+    ratios, of_sd = _narrowing(problem, draws, prior, days, quantity, interval)
     table = {
-        "sd": today["sd"] * ratios,
+        "sd": today["sd"] * of_sd,
         "width": (today["upper"] - today["lower"]) * ratios,
         "ratio": ratios,
         "unit": UNITS[quantity],
@@ -58,8 +58,8 @@ def worth_in_days(problem: Problem, draws: Draws, prior: ExpertPrior) -> float:
     """Find the further days that add the prior's precision to the data's, on the log scale."""
     key = ("narrowing", prior.quantity)
     if key not in draws.cache:
-        draws.cache[key] = _narrowing(problem, draws, None, _WORTH_DAYS, prior.quantity)
-    gained = np.append(1, draws.cache[key]) ** -2.0 - 1
+        draws.cache[key] = _narrowing(problem, draws, None, _WORTH_DAYS, prior.quantity, 0.9)[0]
+    gained = draws.cache[key] ** -2.0 - 1
     levels = ndtr([-1, 1])
     data, expert = np.quantile(draws.values(prior.quantity), levels), prior.ppf(levels)
     offered = (np.ptp(np.log(data)) / np.ptp(np.log(expert))) ** 2
@@ -67,28 +67,37 @@ def worth_in_days(problem: Problem, draws: Draws, prior: ExpertPrior) -> float:
 
 
 def _narrowing(
-    problem: Problem, draws: Draws, prior: ExpertPrior | None, days: Sequence[int], quantity: str
+    problem: Problem,
+    draws: Draws,
+    prior: ExpertPrior | None,
+    days: Sequence[int],
+    quantity: str,
+    interval: float,
 ) -> np.ndarray:
-    """Return the expected relative spread after so many more days, as a share of today's."""
+    """Return the interval's relative width and the relative sd, as shares of today's.
+
+    Each is a row: today, then after each number of days. Drift fills the tails and narrows slowest,
+    so neither can stand for the other, nor one interval for another.
+    """
     sampler = problem.request.sampler
     sampler = dataclasses.replace(sampler, draws=min(sampler.draws, 500), progress=False)
     held = draws.parameters.isel(draw=slice(sampler.draws))
     request = SiteRequest(sampler, years=(1,), quick=True, held=held)
 
-    def spread(site: xr.DataArray) -> float:
+    def spread(site: xr.DataArray) -> np.ndarray:
         longer = dataclasses.replace(problem, site=site, request=request)
         result = longer.draws(longer.posterior(), draws.conversion)
         if prior is not None:
             result = longer.informed(result, prior, refit=False).draws
-        low, middle, high = np.quantile(result.values(quantity), [0.05, 0.5, 0.95])
-        return (high - low) / middle
+        found = describe(result.values(quantity), interval)
+        return np.array([found["upper"] - found["lower"], found["sd"]]) / found["P50"]
 
     simulator = CampaignSimulator(problem, draws.climate.step)
     rng = sampler.rng("plan")
     spreads = [[spread(site) for site in simulator.extended(days, rng)] for _ in range(_REPLICATES)]
     ratios = np.mean(spreads, axis=0) / spread(simulator.wind(simulator.measured))
     # More data cannot be expected to tell less; a rise is Monte Carlo error.
-    return np.minimum.accumulate(np.minimum(ratios, 1))
+    return np.minimum.accumulate(np.vstack([np.ones(2), ratios])).T
 
 
 class CampaignSimulator:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import stats
 
 from bayeswind import ExpertPrior
 from bayeswind.assessment.planning import CampaignSimulator
@@ -39,6 +40,16 @@ def test_plan_follows_the_models_memory(run, ireland, decay, start):
     table = run(site, model=Regression(decay=decay)).plan()
     days = 91 + np.array([0, 91, 183, 365])
     assert table["ratio"].tolist() == pytest.approx((91 / days) ** decay, rel=0.04)
+
+
+def test_plan_follows_the_interval_that_was_asked_for(run, campaign):
+    # A rare heavy loss sets the 99% interval's lower end, and no measuring removes it.
+    loss = stats.rv_histogram(([96, 0, 4], [0, 0.001, 0.8, 0.801]), density=False)
+    options = {"turbine": "IEA-3.4MW", "height": 110, "losses": loss}
+    result = run(campaign[:91], model=Regression(decay=0.5), **options)
+    middle, tails = (result.plan([12], interval=share).loc[12] for share in (0.5, 0.99))
+    assert middle["ratio"] == pytest.approx((91 / 456) ** 0.5, rel=0.1)
+    assert tails["ratio"] > 0.8 and tails["sd"] == middle["sd"]
 
 
 def test_measuring_longer_does_not_narrow_outside_uncertainty(run):
