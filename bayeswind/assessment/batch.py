@@ -21,7 +21,7 @@ from bayeswind.data.stations import site_name
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.errors import DataWarning, InputError
 from bayeswind.models.base import Fit, Model, SiteRequest
-from bayeswind.power.options import EnergyOptions
+from bayeswind.power.options import EnergyOptions, plan_conversion
 
 
 class Assessments(Mapping[str, Assessment]):
@@ -190,7 +190,9 @@ def _energy(options: Mapping[str, Any]) -> EnergyOptions:
         raise InputError(f"assess_many has no argument {unknown[0]!r}.")
     energy = EnergyOptions(**options)
     # Files are read here, since a worker may not see them.
-    return dataclasses.replace(energy, turbine=energy.machine())
+    energy = dataclasses.replace(energy, turbine=energy.machine())
+    plan_conversion(energy, None)  # refuses what would fail every site, before the network's fit
+    return energy
 
 
 def _periods(exclude: Periods | None) -> Periods | None:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import bayeswind as bw
-from bayeswind.assessment.jobs import Checkpoint, Failure, run_jobs
+from bayeswind.assessment.jobs import Checkpoint, Failure, fingerprint, run_jobs
 from bayeswind.errors import DataWarning, InputError
 from tests.assessment.doubles import Regression
 
@@ -86,9 +86,21 @@ def test_a_batch_redoes_only_what_changed(many, sites, tmp_path, monkeypatch):
     assert many(checkpoint=tmp_path, seed=None, losses=0.1).to_dict() != first.to_dict()
 
 
+def test_a_checkpoint_tells_distributions_apart():
+    import preliz as pz
+
+    first, same, other = (fingerprint(pz.Normal(mean, 0.02)) for mean in (0.1, 0.1, 0.2))
+    assert first == same != other
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"executor": 4}, "executor"), ({"hub": 80}, "'hub'"), ({"prior": {"X": None}}, "'X'")],
+    [
+        ({"executor": 4}, "executor"),
+        ({"hub": 80}, "'hub'"),
+        ({"prior": {"X": None}}, "'X'"),
+        ({"losses": 8}, "from 0 to 0.9"),
+    ],
 )
 def test_bad_arguments(sites, neighbours, options, message):
     with pytest.raises(InputError, match=message):
