@@ -12,6 +12,7 @@ from bayeswind.errors import InputError
 
 _KILOWATTS = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
 _NOT_POWER = re.compile(r"coef|\bcp\b|\bct\b|thrust|density")
+_THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}[.,]\d{3}\s*")
 _NOT_SI_SPEED = re.compile(r"mph|km/?h|kph|knot|\bkts?\b|\bkn\b")
 
 
@@ -56,8 +57,22 @@ def _read_csv(text: str, path: Path, rated_power: float | None) -> dict[str, Any
             table[i] = [float(row[column].replace(",", ".")) for column in (speed, powers[0])]
         except (IndexError, ValueError) as error:
             raise InputError(f"{path}, line {line}: speed and power must be numbers.") from error
+    if grouped := _grouped([row[powers[0]] for row in rows], table[:, 1], delimiter):
+        raise InputError(
+            f"{path}: the power {grouped!r} seems to have a thousands separator. Remove them, "
+            "and write any decimals with a point."
+        )
     scale = _power_scale(header[powers[0]], table[:, 1], path, rated_power)
     return {"name": path.stem, "speeds": table[:, 0], "power": scale * table[:, 1]}
+
+
+def _grouped(cells: list[str], power: np.ndarray, delimiter: str) -> str | None:
+    """Find a cell such as 1,500 that was read as 1.5 but stands for thousands."""
+    collapsed = power < np.maximum.accumulate(power) / 20
+    for cell, fell in zip(cells, collapsed, strict=True):
+        if _THOUSANDS.fullmatch(cell) and (fell or delimiter in cell):
+            return cell
+    return None
 
 
 def _power_scale(column: str, power: np.ndarray, path: Path, rated_power: float | None) -> float:

@@ -100,6 +100,8 @@ def test_csv_dialects_and_units(tmp_path, text):
         ("a.csv", "speed [mph],power [kW]\n3,0\n10,1500\n", "to m/s"),
         ("a.csv", "speed,power [kW]\n3,0\nten,1500\n", "line 3"),
         ("a.csv", "speed,power [kW]\n", "two speeds"),
+        ("a.csv", 'speed,power [kW]\n3,0\n10,"1,500"\n', "thousands separator"),
+        ("a.csv", "speed;power [kW]\n3;0\n7;800\n10;1.500\n", "thousands separator"),
         ("a.wtg", "<WindTurbineGenerator", "not a WAsP"),
         ("a.wtg", "<WindTurbineGenerator/>", "not a WAsP"),
     ],
