@@ -10,6 +10,7 @@ from matplotlib.colors import Normalize
 
 from bayeswind.data.geo import has_positions
 from bayeswind.errors import InputError
+from bayeswind.plots.fits import chosen_site
 from bayeswind.plots.style import BLUE, GREY, INK, axes, date_axis, finish, panels, plain
 
 if TYPE_CHECKING:
@@ -17,13 +18,6 @@ if TYPE_CHECKING:
 
 _MOST_NAMES = 25
 _DEFAULT_STEPS = 240
-
-
-def _site(fit: "LatentWindFit", site: object) -> str:
-    names = [str(name) for name in fit.wind["site"].values]
-    if str(site) not in names:
-        raise InputError(f"The fit has no site {site!r}. Choose from: {', '.join(names)}.")
-    return str(site)
 
 
 def loadings(fit: "LatentWindFit", *, ax: Any = None) -> Any:
@@ -93,7 +87,7 @@ def quantiles(
     ax: Axes | None = None,
 ) -> Axes:
     """A site's observed quantiles against those of records simulated for the same times."""
-    site = _site(fit, fit.wind["site"].values[0] if site is None else site)
+    site = chosen_site(fit, site)
     observed = fit.wind.sel(site=site).dropna("time")
     series = fit.simulate(observed.indexes["time"], draws=draws, seed=seed).sel(site=site).values
     levels = np.r_[0.002, 0.005, np.linspace(0.01, 0.99, 50), 0.995, 0.998]
@@ -128,7 +122,7 @@ def lagged(
         sites = found["site"].values[list(pair)].tolist()
     if isinstance(sites, str) or len(sites) != 2:
         raise InputError(f"sites must be the names of two sites, not {sites!r}.")
-    first, second = (_site(fit, site) for site in sites)
+    first, second = (chosen_site(fit, str(site)) for site in sites)
     grid = panels(ax, 1 if first == second else 2, 2, (4.2, 3.4))
     _correlogram(grid[0], found.sel(site=first, other_site=first))
     finish(grid[0], f"Autocorrelation at {plain(first)}", "Lag (time steps)", "Correlation")

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from bayeswind.assessment.result import Assessment
+from bayeswind.assessment.reweighting import CONFLICT_LEVEL
 from bayeswind.errors import InputError
 from bayeswind.plots.style import (
     BLUE,
@@ -147,10 +148,10 @@ def sensitivity(
     """P50 and the 95% interval under each of `priors`, beside those from the data alone."""
     quantity = quantity or result.main_quantity
     table = result.sensitivity(priors, quantity)
-    conflicts = (table["p_value"] < 0.05).to_numpy()
+    conflicts = (table["p_value"] < CONFLICT_LEVEL).to_numpy()
     ax = intervals(table, [INK, *np.where(conflicts, ORANGE, BLUE)[1:]], ax)
     ax.axvspan(*table.iloc[0][["lower", "upper"]], color=GREY, alpha=0.12, lw=0, zorder=0)
-    note = "; orange conflicts with the data (p < 0.05)" if conflicts.any() else ""
+    note = f"; orange conflicts with the data (p < {CONFLICT_LEVEL})" if conflicts.any() else ""
     return finish(
         ax, "Sensitivity to the prior", f"{axis_label(quantity)}\nP50 and 95% interval{note}"
     )
