@@ -122,7 +122,7 @@ def experts() -> None:
 def every_station() -> None:
     """Go beyond the dozen where the choice of stations matters most."""
     report("Every station, its best reference", None, runs=24, best_reference=True)
-    report("Every station, two years", None, days=730, runs=None)
+    report("Every station, long campaigns", None, days=(730, 1460), runs=None)
 
 
 def future() -> None:

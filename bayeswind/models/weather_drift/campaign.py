@@ -141,6 +141,7 @@ def set_up(site: xr.DataArray, references: xr.DataArray, weather: Weather) -> Ca
     drift, drift_sd, factor = _drift_prior(weather, noise / scale)
     # The leftover is a mean square, so its factor has a mean square of one.
     doubt = max(0.5 * np.log(np.exp(2 * weather.log_drift) @ shares).std(), 0.1)
+    growth = min(np.hypot(1, len(days) / defaults.SHIFTS_DAYS), defaults.SHIFTS_GROWTH)
     priors = [
         (0.7 * noise, 0.5),
         (0.7 * noise, 0.5),
@@ -148,7 +149,7 @@ def set_up(site: xr.DataArray, references: xr.DataArray, weather: Weather) -> Ca
         (factor * np.exp(-(doubt**2)), doubt),
         (spread, defaults.WEIGHT_SPREAD_SD),
         (defaults.SEASON * noise, defaults.SEASON_SD),
-        (defaults.SHIFTS * drift * scale, drift_sd),
+        (defaults.SHIFTS * growth * drift * scale, drift_sd),
     ]
     median, log_sd = np.array(priors).T
 

@@ -42,6 +42,10 @@ NOISE_POWER = 2.0
 UNEXPLAINED_DRIFT_SD = 0.4
 # Slow shifts that a campaign cannot see, as a share of the drift that it can.
 SHIFTS = 0.7
+# A steady campaign of years rules out smooth shifts, but not a step after it ends. So the share
+# grows with the days measured, from about this many on, and up to this factor.
+SHIFTS_DAYS = 550
+SHIFTS_GROWTH = 3.0
 # The least median, as a share of the default: beside stations like the site, and unlike it.
 LEAST = (0.66, 1.32)
 # A lone reference's own record overstates the drift, and the noise then says more.
