@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
+from numbers import Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
@@ -83,6 +84,13 @@ class SitePosterior:
     warnings: tuple[BayeswindWarning, ...] = ()
 
 
+def interval_ends(interval: float) -> tuple[float, float]:
+    """Check an equal-tailed interval's probability, and return its two quantile levels."""
+    if not (isinstance(interval, Real) and 0 < interval < 1):
+        raise InputError(f"interval must lie between 0 and 1, such as 0.95, not {interval!r}.")
+    return (1 - interval) / 2, (1 + interval) / 2
+
+
 def left_out(given: xr.DataArray, fit: "Fit") -> list[DataWarning]:
     """Name the records that a model could not use."""
     used = set(fit.wind["site"].values)
@@ -111,6 +119,11 @@ class Model(ABC, Generic[F]):
     default_tune: ClassVar[int] = 500
 
     def __post_init__(self) -> None:
+        if not isinstance(self.priors, Mapping):
+            raise InputError(
+                f"priors must be a dict from names to distributions, not {self.priors!r}. "
+                f"The names are: {', '.join(self.prior_names)}."
+            )
         if unknown := sorted(set(self.priors) - set(self.prior_names)):
             raise InputError(
                 f"{type(self).__name__} has no prior named {unknown[0]!r}. "
@@ -238,9 +251,7 @@ class Fit(ABC, Generic[M]):
 
     def summary(self, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate each parameter's mean, sd, equal-tailed interval, R-hat and effective draws."""
-        if not 0 < interval < 1:
-            raise InputError(f"interval must lie between 0 and 1, such as 0.95, not {interval!r}.")
-        tails = [(1 - interval) / 2, (1 + interval) / 2]
+        tails = interval_ends(interval)
         rows = {
             label: (draws.mean(), draws.std(ddof=1), *np.quantile(draws, tails))
             for label, draws in scalar_draws(self.idata["posterior"].to_dataset())

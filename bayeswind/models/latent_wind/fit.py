@@ -11,9 +11,8 @@ import xarray as xr
 
 from bayeswind.data.grid import time_step
 from bayeswind.data.transforms import inverse_box_cox
-from bayeswind.errors import InputError
 from bayeswind.kernels.kalman.system import System
-from bayeswind.models.base import Fit
+from bayeswind.models.base import Fit, interval_ends
 from bayeswind.models.latent_wind.checks import lagged_correlations, site_statistics
 from bayeswind.models.latent_wind.design import Design, arrange
 from bayeswind.models.latent_wind.network import Network, summarise_network
@@ -185,9 +184,7 @@ def _memory(model: System) -> int:
 
 
 def _band(samples: list, dims: tuple[str, ...], interval: float) -> xr.Dataset:
-    if not 0 < interval < 1:
-        raise InputError(f"interval must lie between 0 and 1, such as 0.95, not {interval!r}.")
+    lower, upper = interval_ends(interval)
     # This rule leaves a new draw outside the band as often as it should, also with few samples.
-    levels = [(1 - interval) / 2, 0.5, (1 + interval) / 2]
-    edges = np.quantile(samples, levels, axis=0, method="weibull")
+    edges = np.quantile(samples, [lower, 0.5, upper], axis=0, method="weibull")
     return xr.Dataset({name: (dims, edge) for name, edge in zip(_BAND, edges, strict=True)})
