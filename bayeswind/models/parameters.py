@@ -27,14 +27,17 @@ def describe_prior(name: str, prior: Any) -> PriorSpec:
     from pytensor.tensor.random.op import RNGConsumerOp
 
     if hasattr(prior, "to_pymc"):
-        prior = prior.to_pymc()
+        try:
+            prior = prior.to_pymc()
+        except TypeError as error:
+            raise InputError(f"The prior for {name!r} lacks its parameters. {_HOW}") from error
     node = getattr(prior, "owner", None)
     for family in pm.distributions.continuous.__all__:
         if node is not None and type(node.op) is getattr(getattr(pm, family), "rv_type", None):
             values = node.op.dist_params(node)
             if any(v.owner and isinstance(v.owner.op, RNGConsumerOp) for v in ancestors(values)):
                 break
-            arguments = [value.eval(mode="FAST_COMPILE").tolist() for value in values]
+            arguments = [_value(value).tolist() for value in values]
             return {"distribution": family, "op_arguments": arguments}
     raise InputError(f"The prior for {name!r} is not one that can be used and saved. {_HOW}")
 
@@ -78,14 +81,62 @@ def parameter(
             prior = pm.Distribution.dist.__func__(getattr(pm, family), values, shape=shape)
         else:
             prior = getattr(pm, family).dist(**spec, shape=shape)
-        outside = [b + s for b, s in zip(bounds, (-1e-9, 1e-9), strict=True) if b is not None]
         with np.errstate(all="ignore"):
-            spills = [pm.logp(prior, x).eval(mode="FAST_COMPILE") > -np.inf for x in outside]
+            prior, start = _within(prior, bounds)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The prior for {name!r} cannot be built: {error}") from error
-    if np.any(spills):
-        return pm.Truncated(name, prior, lower=bounds[0], upper=bounds[1], dims=dims)
-    return model.register_rv(prior, name, dims=names or None)
+        raise InputError(f"The prior for {name!r} cannot be used: {error}") from error
+    return model.register_rv(prior, name, dims=names or None, initval=start)
+
+
+def _within(prior: Any, bounds: tuple[float | None, float | None]) -> tuple[Any, np.ndarray | None]:
+    """Truncate a prior if need be. Return it, with a start if PyMC's own would not do."""
+    import pymc as pm
+    from pymc.distributions.distribution import support_point
+
+    least = -np.inf if bounds[0] is None else bounds[0]
+    most = np.inf if bounds[1] is None else bounds[1]
+    # The prior's own ends count too: NUTS diverges at an edge that the transform does not know.
+    own = _support(prior)
+    lower, upper = np.fmax(own[0], least), np.fmin(own[1], most)
+    if (lower >= upper).any():
+        raise ValueError(f"it allows no value from {least} to {most}. Move it into that range.")
+    if (lower != own[0]).any() or (upper != own[1]).any():
+        prior = pm.Truncated.dist(
+            prior, *(None if np.isinf(x).all() else x for x in (lower, upper))
+        )
+
+    # PyMC can start a truncated variable at or beyond one of its ends.
+    usual = _value(support_point(prior))
+    inside = (lower < usual) & (usual < upper)
+    spare = np.select(
+        [np.isinf(upper), np.isinf(lower)], [lower + 1, upper - 1], (lower + upper) / 2
+    )
+    start = np.where(inside, usual, spare)
+    try:
+        usable = bool(np.isfinite(_value(pm.logp(prior, start))).all())
+    except NotImplementedError:  # truncating takes a distribution function, which some lack
+        usable = False
+    if not usable:
+        raise ValueError(
+            f"PyMC finds no density for it from {least} to {most}. "
+            "Choose one that lies within that range."
+        )
+    return prior, None if inside.all() else start
+
+
+def _support(prior: Any) -> list[np.ndarray]:
+    """Return a prior's lower and upper ends, as its default transform has them."""
+    import pymc as pm
+    import pytensor.tensor as pt
+
+    with pm.Model(model=None) as scratch:
+        transform = scratch.rvs_to_transforms[scratch.register_rv(prior, "prior")]
+    ends = [pt.full(prior.shape, end, dtype=float) for end in (-np.inf, np.inf)]
+    return [_value(transform.backward(x, *prior.owner.inputs) if transform else x) for x in ends]
+
+
+def _value(tensor: Any) -> np.ndarray:
+    return tensor.eval(mode="FAST_COMPILE")
 
 
 def positive(priors: Mapping[str, PriorSpec], name: str, mu: Any, sigma: Any, **dims: Any) -> Any:
