@@ -107,6 +107,7 @@ def _compiled(
         key,
         whiten,
         tuple((v.name, v.type.shape) for v in traced),
+        tuple((x.name, x.dtype, x.ndim) for x in model.data_vars),  # swapped data are cast to these
         tuple((dim, len(model.coords[dim] or ())) for dim in dims),
     )
     if full_key not in COMPILED:

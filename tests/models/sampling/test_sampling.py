@@ -30,6 +30,14 @@ def test_a_conjugate_posterior_is_found_and_new_data_compile_nothing(whiten):
     np.testing.assert_allclose(flat_draws(idata, "total"), rates.sum(axis=1))
 
 
+def test_fractions_are_not_cut_to_fit_a_graph_made_for_whole_numbers():
+    for centre in (1, 1.75):
+        with pm.Model() as model:
+            pm.Normal("x", pm.Data("centre", np.array(centre)), 0.01)
+        idata = sample(model, Sampler(1, 100, 100, 1), key="centre")
+        assert flat_draws(idata, "x").mean() == pytest.approx(centre, abs=0.01)
+
+
 def test_a_start_outside_the_prior_falls_back_on_the_default():
     model = counts_model([[1, 2]])
     flat = FlatModel(model)
