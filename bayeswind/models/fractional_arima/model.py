@@ -15,7 +15,7 @@ from bayeswind.models.base import Model, SitePosterior, SiteRequest
 from bayeswind.models.fractional_arima.design import Design, with_values
 from bayeswind.models.fractional_arima.fit import FractionalARIMAFit
 from bayeswind.models.fractional_arima.site import site_posterior
-from bayeswind.models.parameters import parameter
+from bayeswind.models.parameters import parameter, positive
 from bayeswind.models.sampling import Sampler, sample, whole_number
 
 if TYPE_CHECKING:
@@ -111,10 +111,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
             if sites > 1:
                 alpha = parameter(priors, "alpha", "Beta", alpha=2, beta=1, bounds=(0, 1))
             if design.spatial:
-                typical = np.log(TYPICAL_BETA)
-                beta = parameter(
-                    priors, "beta", "LogNormal", mu=typical, sigma=1.5, bounds=(0, None)
-                )
+                beta = positive(priors, "beta", np.log(TYPICAL_BETA), 1.5)
             d = parameter(priors, "d", "Uniform", lower=0, upper=0.5, bounds=(0, 0.5))
             phi_pacf, phi = self._polynomial("phi", "ar_lag", p, sign=1)
             theta_pacf, theta = self._polynomial("theta", "ma_lag", q, sign=-1)

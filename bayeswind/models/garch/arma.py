@@ -14,7 +14,7 @@ from bayeswind.models.garch.description import SHARED_PRIORS, HourlyModel, check
 from bayeswind.models.garch.fit import HourlyFit
 from bayeswind.models.garch.record import Record
 from bayeswind.models.garch.site import site_alone
-from bayeswind.models.parameters import parameter
+from bayeswind.models.parameters import parameter, positive
 from bayeswind.models.sampling import whole_number
 
 if TYPE_CHECKING:
@@ -181,7 +181,7 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
 
         with pm.Model(coords=coords) as model:
             mu = parameter(self.priors, "mu", "Normal", mu=0, sigma=1)
-            sigma = parameter(self.priors, "sigma", "LogNormal", mu=-1, sigma=1, bounds=(0, None))
+            sigma = positive(self.priors, "sigma", mu=-1, sigma=1)
             rows = {"mu": self._by_year("mu", mu)}
             rows["sigma"] = self._by_year("sigma", sigma, pt.log, pt.exp)
             rows |= {"phi": self._polynomial("phi", ar, 1)} if ar else {}

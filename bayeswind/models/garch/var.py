@@ -17,7 +17,7 @@ from bayeswind.models.garch.description import SHARED_PRIORS, HourlyModel
 from bayeswind.models.garch.fit import HourlyFit
 from bayeswind.models.garch.record import LEAST_PAIRS, Record
 from bayeswind.models.garch.site import site_alone, site_with_references
-from bayeswind.models.parameters import parameter
+from bayeswind.models.parameters import parameter, positive
 from bayeswind.models.sampling import whole_number
 
 if TYPE_CHECKING:
@@ -132,9 +132,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
 
         with pm.Model(coords=coords) as model:
             mu = parameter(self.priors, "mu", "Normal", mu=0, sigma=1, dims="site")
-            sigma = parameter(
-                self.priors, "sigma", "LogNormal", mu=-1, sigma=1, bounds=(0, None), dims="site"
-            )
+            sigma = positive(self.priors, "sigma", mu=-1, sigma=1, dims="site")
             phi = parameter(
                 self.priors, "phi", "Normal", mu=0, sigma=sd, dims=("ar_lag", "site", "source")
             )

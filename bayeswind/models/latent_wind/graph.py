@@ -11,10 +11,10 @@ from bayeswind.models.latent_wind.design import SPATIAL_FORMS, Design
 from bayeswind.models.latent_wind.estimators import Point
 from bayeswind.models.latent_wind.noise import spatial_parameters
 from bayeswind.models.latent_wind.structure import dynamics, lagged_cov, spatial_cov
-from bayeswind.models.parameters import PriorSpec, parameter
+from bayeswind.models.parameters import PriorSpec, parameter, positive
 from bayeswind.ops.state_space import StateSpace
 
-_SIGNED, _POSITIVE = (-1.0, 1.0), (0.0, None)
+_SIGNED = (-1.0, 1.0)
 
 
 def build_graph(design: Design, priors: Mapping[str, PriorSpec]) -> pm.Model:
@@ -58,8 +58,7 @@ def _loadings(design: Design, priors: Mapping[str, PriorSpec], scale: Any) -> An
 
 def _noise(design: Design, priors: Mapping[str, PriorSpec], scale: Any) -> dict[str, Any]:
     def log_normal(name: str, median: Any, sigma: float, dims: str | None = None) -> Any:
-        options = {"mu": pt.log(median), "sigma": sigma, "dims": dims, "bounds": _POSITIVE}
-        return parameter(priors, name, "LogNormal", **options)
+        return positive(priors, name, pt.log(median), sigma, dims=dims)
 
     dims = ("site", "other_site")
     if design.noise == "full":
