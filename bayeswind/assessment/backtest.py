@@ -137,7 +137,7 @@ def backtest(
     if troubled := [job["trouble"][0] for job in finished if job["trouble"]]:
         words = f"{len(troubled)} of {len(finished)} fits had sampling trouble. The first:"
         notes.append(SamplingWarning(f"{words} {troubled[0]}"))
-    # A checkpoint from before runs were checked has no such entry.
+    # An older checkpoint may lack this entry.
     if troubled := [words for job in finished for words in job.get("run_trouble", ())]:
         words = f"{len(troubled)} runs had sampling trouble. The first:"
         notes.append(SamplingWarning(f"{words} {troubled[0]}"))

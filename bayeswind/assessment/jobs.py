@@ -15,7 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from bayeswind import __version__
-from bayeswind.data.atomic import write_text
+from bayeswind.data.atomic import user_path, write_text
 from bayeswind.errors import InputError
 from bayeswind.models.base import Fit
 from bayeswind.models.sampling import resolve_seed
@@ -43,7 +43,7 @@ class Checkpoint:
     suffix = ".json"
 
     def __init__(self, folder: str | PathLike[str]) -> None:
-        self.folder = Path(folder).expanduser()
+        self.folder = user_path(folder)
         try:
             self.folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:

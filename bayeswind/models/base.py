@@ -92,11 +92,17 @@ def interval_ends(interval: float) -> tuple[float, float]:
 
 
 def left_out(given: xr.DataArray, fit: "Fit") -> list[DataWarning]:
-    """Name the records that a model could not use."""
-    used = set(fit.wind["site"].values)
+    """Name the records and the replaced priors that a fit could not use."""
+    used, model, notes = set(fit.wind["site"].values), fit.model, []
     if names := [str(name) for name in given["site"].values if name not in used]:
-        return [DataWarning(f"Left out for too few varying values: {', '.join(names)}.")]
-    return []
+        notes.append(f"Left out for too few varying values: {', '.join(names)}.")
+    parameters = {*fit.idata["posterior"].data_vars, *model.site_prior_names}
+    if idle := [name for name in model.priors if name not in parameters]:
+        notes.append(
+            f"The prior for {', '.join(idle)} had no effect: with these options and data, "
+            f"{type(model).__name__} has no such parameter. Remove it, or change the options."
+        )
+    return list(map(DataWarning, notes))
 
 
 @dataclass(frozen=True)
@@ -114,6 +120,7 @@ class Model(ABC, Generic[F]):
 
     fit_class: ClassVar[type["Fit"]]
     prior_names: ClassVar[tuple[str, ...]] = ()
+    site_prior_names: ClassVar[tuple[str, ...]] = ()  # those that only `assess` uses
     needs_references: ClassVar[bool] = True
     default_draws: ClassVar[int] = 1000
     default_tune: ClassVar[int] = 500

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from bayeswind.data.atomic import user_path
 from bayeswind.errors import InputError
 from bayeswind.power.air import STANDARD_DENSITY, checked_density
 from bayeswind.power.checks import height, number
@@ -185,7 +186,7 @@ def _look_up(source: Any, rated_power: float | None) -> dict[str, Any]:
     for name, facts in _BUILT_IN.items():
         if str(source).lower() == name.lower():
             return read_curve(_CURVES / f"{name}.csv", None) | facts
-    path = Path(source).expanduser()
+    path = user_path(source)
     if not path.is_file():
         raise InputError(
             f"{str(source)!r} is neither a file nor a built-in turbine ({', '.join(_BUILT_IN)})."

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from bayeswind.data.atomic import spreadsheet_text, write_text
+from bayeswind.data.atomic import spreadsheet_text, user_path, write_text
 from bayeswind.errors import InputError
 from bayeswind.priors.statements import number
 
@@ -33,7 +33,7 @@ def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The statement in a file, not yet checked."""
     suffix = _suffix(path)
     try:
-        text = Path(path).expanduser().read_text(encoding="utf-8-sig")
+        text = user_path(path).read_text(encoding="utf-8-sig")
         said = _join_dotted(tomllib.loads(text)) if suffix == ".toml" else _from_csv(text)
     except OSError as error:
         raise InputError(f"{error.strerror}.") from None

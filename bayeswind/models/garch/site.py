@@ -43,7 +43,7 @@ def site_alone(
     """Infer the long-run climate of a fit's one site."""
     record = fit._record
     speeds, slope = _sample(fit, 0, whole_year=bool(record.annual))
-    level, steps = np.sqrt(speeds).mean(), len(record.times)
+    level, steps = np.sqrt(speeds).mean(), np.isfinite(record.scores).sum()
     long_run = _long_run(fit)[:, 0, 0]
     between = fit._draws.get("mu_spread", 0.0) ** 2
     scatter = np.minimum(long_run / steps, 1) + between / len(record.years)
@@ -84,7 +84,7 @@ def site_with_references(
     long_run = _long_run(fit) * np.outer(slopes, slopes)
     weights = np.linalg.solve(long_run[:, 1:, 1:], long_run[:, 1:, :1])[..., 0]
     left = long_run[:, 0, 0] - (weights * long_run[:, 0, 1:]).sum(axis=1)
-    level, steps = np.sqrt(samples[0]).mean(), len(fit._record.times)
+    level, steps = np.sqrt(samples[0]).mean(), len(own)
     centre = level + weights @ (np.sqrt(period).mean() - np.sqrt(beside).mean()).to_numpy()
     unseen = max(1 - len(own) / len(period), 1 / len(period))
     variance = unseen * (left / steps + _seasons(fit, level, _SEASON_BESIDE))

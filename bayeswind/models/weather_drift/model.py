@@ -121,6 +121,7 @@ class WeatherDrift(Model[WeatherDriftFit]):
         "drift",
         *SIZES,
     )
+    site_prior_names: ClassVar[tuple[str, ...]] = SIZES
     default_draws: ClassVar[int] = 750
     default_tune: ClassVar[int] = 400
 

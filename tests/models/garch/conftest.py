@@ -28,11 +28,11 @@ def laplace(monkeypatch, uncompiled):
         shape = (sampler.chains, sampler.draws, centre.size)
         return sampler.rng("test").normal(size=shape), xr.Dataset()
 
+    monkeypatch.setattr(posterior, "COMPILED", uncompiled)
+    monkeypatch.setattr(nuts, "compile_model", lambda *_: None)
+    monkeypatch.setattr(nuts, "run", run)
+
     def fit(model, wind):
-        with monkeypatch.context() as patch:
-            patch.setattr(posterior, "COMPILED", uncompiled)
-            patch.setattr(nuts, "compile_model", lambda *_: None)
-            patch.setattr(nuts, "run", run)
-            return model._fit(bw.as_wind(wind), model.sampler(seed=1, draws=300, chains=1))
+        return model._fit(bw.as_wind(wind), model.sampler(seed=1, draws=300, chains=1))
 
     return fit

@@ -7,6 +7,7 @@ import xarray as xr
 
 import bayeswind as bw
 from bayeswind.kernels.garch_paths import Process
+from bayeswind.models.base import left_out
 from bayeswind.models.garch.dcc import constant_correlation_test
 from bayeswind.models.sampling import flat_draws
 
@@ -184,3 +185,10 @@ def test_unsuitable_data_are_refused(new_york):
     ]:
         with pytest.raises(bw.InputError, match=message):
             model.fit(wind)
+
+
+def test_a_prior_on_a_parameter_that_the_model_lacks_is_named(laplace, new_york):
+    priors = {name: {"distribution": "Gamma", "mu": 9, "sigma": 2} for name in ("nu", "sigma")}
+    fit = laplace(bw.ArmaGarch(innovations="normal", priors=priors), new_york[:500, 0])
+    (note,) = left_out(fit.wind, fit)
+    assert "The prior for nu had no effect" in str(note)

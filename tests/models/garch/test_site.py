@@ -87,3 +87,14 @@ def test_assess_one_site_with_and_without_a_prior(new_york):
 def test_arma_garch_says_that_it_ignores_references(laplace, new_york):
     posterior = bw.ArmaGarch().site_posterior(new_york[:700, :1], new_york[:, 1:], REQUEST)
     assert [type(warning) for warning in posterior.warnings] == [DataWarning, CoverageWarning]
+
+
+def test_scattered_gaps_widen_the_interval(laplace):
+    process = Process.of_one_site(2.4, 0.2, [0.3], [], [], [], [], np.inf, 0)
+    rng = np.random.default_rng(0)
+    years = process.sample(8766 * 300, 500, rng).reshape(300, -1) ** 2
+    years[:, rng.random(8766) < 0.5] = np.nan
+    wind = bw.as_wind(pd.Series(years[0], pd.date_range("2020", periods=8766, freq="h")))
+    model = bw.ArmaGarch(order=(1, 0), **GAUSSIAN)
+    means = model.site_posterior(wind, None, REQUEST).climate.speeds @ NODE_WEIGHTS
+    assert 1 < means.std() / np.nanmean(years, axis=1).std() < 1.4

@@ -87,15 +87,13 @@ def test_weights_find_the_reference_that_the_site_follows(network):
 
 
 def test_a_tilt_multiplies_the_posterior(site, network):
-    plain = posterior(site[:90], network).climate
+    plain = posterior(site[:90], network, quick=False).climate
     mean, sd = plain.level_mean.mean() + 3 * plain.level.std(), 0.01
     tilted = posterior(site[:90], network, tilt=(mean, sd), quick=False).climate
-    variance = tilted.level_sd**2 + sd**2
-    undo = np.sqrt(variance) * np.exp(0.5 * (mean - tilted.level_mean) ** 2 / variance)
+    weights = stats.norm(plain.level_mean, np.hypot(plain.level_sd, sd)).pdf(mean)
     assert tilted.level_sd.mean() > 1.3 * plain.level_sd.mean()
-    assert np.average(tilted.level_sd, weights=undo) == pytest.approx(
-        plain.level_sd.mean(), rel=0.15
-    )
+    expected = np.average(plain.level_sd, weights=weights)
+    assert tilted.level_sd.mean() == pytest.approx(expected, rel=0.1)
 
 
 def test_a_replaced_prior_on_the_site_s_drift_is_used(site, network):
