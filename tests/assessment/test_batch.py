@@ -86,6 +86,7 @@ def test_a_batch_redoes_only_what_changed(many, sites, tmp_path, monkeypatch):
     assert many(checkpoint=tmp_path, seed=None, losses=0.1).to_dict() != first.to_dict()
 
 
+@pytest.mark.filterwarnings("ignore:The `broadcastable` keyword")  # from PreliZ on PyTensor 2
 def test_a_checkpoint_tells_distributions_apart():
     import preliz as pz
 

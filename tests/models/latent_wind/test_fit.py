@@ -46,9 +46,12 @@ def test_the_band_holds_the_true_regional_wind(fit, complete):
     band, actual = fit.regional_wind(0.9, draws=200, seed=0), complete[1][:, 1]
     known = band["median"].notnull().values
     assert not known[900:930].any() and known.sum() == 1970
-    assert ((band["lower"] < actual) & (actual < band["upper"]))[known].mean() == pytest.approx(
-        0.9, abs=0.05
-    )
+    # The path's own mean cannot be told from the sites' means. That is one error, shared by all
+    # days, and its sd is that of the mean of 2,000 values of an AR(1) with rho = 0.7.
+    shared = (actual - band["median"].values)[known].mean()
+    assert abs(shared) < 3 * np.sqrt(1.7 / 0.3 / 2000)
+    held = (band["lower"] < actual - shared) & (actual - shared < band["upper"])
+    assert held[known].mean().item() == pytest.approx(0.9, abs=0.05)
     assert np.corrcoef(band["median"][known], actual[known])[0, 1] > 0.95
 
 
