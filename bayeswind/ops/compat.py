@@ -1,11 +1,19 @@
 """Every difference between the two stacks: PyMC 5 with PyTensor 2, and PyMC 6 with PyTensor 3."""
 
 import inspect
+import itertools
+import secrets
 from collections.abc import Sequence
 from typing import Any
 
 import xarray as xr
+from numba.core.bytecode import FunctionIdentity
 from pytensor.graph.op import Op
+
+# numba tells functions of one name apart by a count that every process starts at one, so a graph
+# from the cache can end up calling another graph's code. PyTensor 3 mends this itself.
+if not hasattr(Op, "pullback"):
+    FunctionIdentity._unique_ids = itertools.count(secrets.randbits(96))
 
 
 class PullbackOp(Op):

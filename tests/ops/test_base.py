@@ -1,4 +1,6 @@
 import pickle
+import subprocess
+import sys
 
 import numpy as np
 import pytensor
@@ -32,3 +34,14 @@ def test_a_gradient_for_the_data_is_refused_and_not_zero():
     value = KernelOp(whittle.log_density, parameters=2)(SHAPE, DRIFT, regional, *DATA[1:])
     with pytest.raises(pytensor.gradient.NullTypeGradError):
         pt.grad(value, regional)
+
+
+def test_two_processes_give_their_compiled_functions_different_names():
+    """Else one graph from the cache could call another's code."""
+    script = (
+        "import numba, bayeswind.ops.base\n"
+        "function = numba.njit('float64()')(lambda: 1.0)\n"
+        "print(function.overloads[()].fndesc.mangled_name)"
+    )
+    names = {subprocess.check_output([sys.executable, "-c", script]) for _ in range(2)}
+    assert len(names) == 2
