@@ -40,8 +40,8 @@ def direct_fft(at: Parameters, series: np.ndarray, distances: np.ndarray) -> flo
     return -(log_det + np.trace(np.linalg.solve(cov, e @ e.T))) / 2
 
 
-def evaluation_times(at: Parameters, series: np.ndarray, distances: np.ndarray) -> dict:
-    """Time the Op's value and gradient through PyTensor, after checking the value."""
+def evaluations(at: Parameters, series: np.ndarray, distances: np.ndarray) -> tuple:
+    """Return checked calls of the Op, through PyTensor, and of the FFT; and the tables' seconds."""
     start = time.process_time()
     record = summarise(series, distances, (len(at.phi_pacf), len(at.theta_pacf)))
     tabulating = time.process_time() - start
@@ -51,14 +51,7 @@ def evaluation_times(at: Parameters, series: np.ndarray, distances: np.ndarray) 
     both = pytensor.function(inputs, [logp, *pt.grad(logp, inputs[:7])], mode="NUMBA")
     both.trust_input = True
     np.testing.assert_allclose(both(*values)[0], direct_fft(at, series, distances), rtol=1e-9)
-    ours = cpu_seconds(lambda: both(*values))
-    theirs = cpu_seconds(lambda: direct_fft(at, series, distances))
-    return {
-        "value and gradient, µs": 1e6 * ours,
-        "FFT value, µs": 1e6 * theirs,
-        "ratio": theirs / ours,
-        "tables, once, s": tabulating,
-    }
+    return lambda: both(*values), lambda: direct_fft(at, series, distances), tabulating
 
 
 def likelihood_table(design: Design) -> pd.DataFrame:
@@ -72,8 +65,14 @@ def likelihood_table(design: Design) -> pd.DataFrame:
         "and theta = 0.4": (at._replace(theta_pacf=np.array([0.4])), design.series),
         "and theta = 0.9 (direct route)": (at._replace(theta_pacf=np.array([0.9])), design.series),
     }
-    rows = {label: evaluation_times(*case, design.distances) for label, case in cases.items()}
-    return pd.DataFrame(rows).T.rename_axis("case")
+    *calls, tabulating = zip(
+        *(evaluations(*c, design.distances) for c in cases.values()), strict=True
+    )
+    # Taking turns exposes all cases to the same load on the machine.
+    rounds = [[[cpu_seconds(call, 0.1, 1) for call in row] for row in calls] for _ in range(8)]
+    ours, theirs = 1e6 * np.min(rounds, axis=0)
+    columns = {"value and gradient, µs": ours, "FFT value, µs": theirs, "ratio": theirs / ours}
+    return pd.DataFrame(columns | {"tables, once, s": tabulating}, pd.Index(cases, name="case"))
 
 
 def fracdiff_table(x: np.ndarray) -> pd.DataFrame | None:

@@ -9,9 +9,11 @@ import warnings
 from statistics import median
 
 import pandas as pd
+import xarray as xr
 from numba.core import event
 
 import bayeswind as bw
+from bayeswind.models.base import Fit
 from benchmarks.common import print_table
 
 REPEATS = 3  # of everything, in turn; the tables have medians
@@ -36,34 +38,35 @@ def cold_and_warm(*arguments: str) -> dict[str, float]:
     return seconds
 
 
-def further_site() -> tuple[float, int]:
-    """Time campaigns of a new length on a fitted network, and count what they compile."""
-    warnings.simplefilter("ignore", bw.errors.BayeswindWarning)
-    wind = bw.datasets.ireland()
-    first = bw.assess(wind.sel(site="BEL")[:90], wind.drop_sel(site="BEL"), seed=1)
-    mast = wind.sel(site="BEL", time=slice("1973-04-08", "1974-02-21"))
-    seconds = []
+def further_site(mast: xr.DataArray, network: Fit) -> tuple[float, int]:
+    """Time an assessment on a fitted network, and count the functions that it compiles."""
     with event.install_recorder("numba:compile") as compiles:
-        for seed in range(REPEATS):
-            start = time.perf_counter()
-            bw.assess(mast, first.network, seed=seed)
-            seconds.append(time.perf_counter() - start)
-    return median(seconds), sum(happening.is_start for _, happening in compiles.buffer)
+        start = time.perf_counter()
+        bw.assess(mast, network, seed=1)
+        seconds = time.perf_counter() - start
+    return seconds, sum(happening.is_start for _, happening in compiles.buffer)
 
 
 def main() -> None:
+    warnings.simplefilter("ignore", bw.errors.BayeswindWarning)
+    wind = bw.datasets.ireland()
+    network = bw.assess(wind.sel(site="BEL")[:90], wind.drop_sel(site="BEL"), seed=1).network
+    mast = wind.sel(site="BEL", time=slice("1973-04-08", "1974-02-21"))
     commands = {"smallest script, s": ("-c", SMALLEST), "demo, s": ("-m", "bayeswind", "demo")}
-    rounds = [
-        pd.DataFrame({name: cold_and_warm(*command) for name, command in commands.items()})
-        for _ in range(REPEATS)
-    ]
+    rounds, sites = [], []
+    for _ in range(REPEATS):
+        rounds.append(pd.DataFrame({name: cold_and_warm(*c) for name, c in commands.items()}))
+        sites.append(further_site(mast, network))
     table = pd.concat(rounds).groupby(level=0).median()
     table["ratio"] = table["demo, s"] / table["smallest script, s"]
     print_table("The demo", table.rename_axis("caches"))
-    seconds, compiled = further_site()
-    row = {"seconds": seconds, "share of the warm demo": seconds / table.loc["warm", "demo, s"]}
-    further = pd.DataFrame([row | {"functions compiled": compiled}], pd.Index([320], name="days"))
-    print_table("A further site", further)
+    seconds, compiled = zip(*sites, strict=True)
+    row = {
+        "seconds": median(seconds),
+        "share of the warm demo": median(seconds) / table.loc["warm", "demo, s"],
+        "functions compiled": sum(compiled),
+    }
+    print_table("A further site", pd.DataFrame([row], pd.Index([len(mast)], name="days")))
 
 
 if __name__ == "__main__":

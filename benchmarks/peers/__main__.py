@@ -2,9 +2,11 @@
 
 import pickle
 import sys
+import warnings
 from importlib import import_module
 from pathlib import Path
 
+warnings.simplefilter("ignore", FutureWarning)
 peer, message = sys.argv[1], Path(sys.argv[2])
 try:
     module = import_module(f"benchmarks.peers.{peer}")
