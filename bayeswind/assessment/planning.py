@@ -81,7 +81,9 @@ def _narrowing(
     """
     sampler = problem.request.sampler
     sampler = dataclasses.replace(sampler, draws=min(sampler.draws, 500), progress=False)
-    held = draws.parameters.isel(draw=slice(sampler.draws))
+    simulator = CampaignSimulator(problem, draws.climate.step)
+    measured = len(simulator.measured) * draws.climate.step / DAY
+    held = draws.parameters.isel(draw=slice(sampler.draws)).assign_attrs(days=measured)
     request = SiteRequest(sampler, years=(1,), quick=True, held=held)
 
     def spread(site: xr.DataArray) -> np.ndarray:
@@ -92,7 +94,6 @@ def _narrowing(
         found = describe(result.values(quantity), interval)
         return np.array([found["upper"] - found["lower"], found["sd"]]) / found["P50"]
 
-    simulator = CampaignSimulator(problem, draws.climate.step)
     rng = sampler.rng("plan")
     spreads = [[spread(site) for site in simulator.extended(days, rng)] for _ in range(_REPLICATES)]
     ratios = np.mean(spreads, axis=0) / spread(simulator.wind(simulator.measured))

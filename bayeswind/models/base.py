@@ -50,7 +50,7 @@ class SiteRequest:
     held : xarray.Dataset, optional
         An earlier posterior of this site, with as many draws as the sampler asks for. The planner
         adds simulated days, which cannot tell how much the site drifts, so a model that learns
-        that from the site keeps these draws of it.
+        that from the site keeps these draws of it. The attribute ``days`` is how many it rested on.
     """
 
     sampler: Sampler

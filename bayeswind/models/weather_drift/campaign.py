@@ -141,7 +141,6 @@ def set_up(site: xr.DataArray, references: xr.DataArray, weather: Weather) -> Ca
     drift, drift_sd, factor = _drift_prior(weather, noise / scale)
     # The leftover is a mean square, so its factor has a mean square of one.
     doubt = max(0.5 * np.log(np.exp(2 * weather.log_drift) @ shares).std(), 0.1)
-    growth = min(np.hypot(1, len(days) / defaults.SHIFTS_DAYS), defaults.SHIFTS_GROWTH)
     priors = [
         (0.7 * noise, 0.5),
         (0.7 * noise, 0.5),
@@ -149,7 +148,7 @@ def set_up(site: xr.DataArray, references: xr.DataArray, weather: Weather) -> Ca
         (factor * np.exp(-(doubt**2)), doubt),
         (spread, defaults.WEIGHT_SPREAD_SD),
         (defaults.SEASON * noise, defaults.SEASON_SD),
-        (defaults.SHIFTS * growth * drift * scale, drift_sd),
+        (shift_share(len(days)) * drift * scale, drift_sd),
     ]
     median, log_sd = np.array(priors).T
 
@@ -169,6 +168,11 @@ def set_up(site: xr.DataArray, references: xr.DataArray, weather: Weather) -> Ca
         log_sd,
         weights,
     )
+
+
+def shift_share(days: float) -> float:
+    """Return the default median of ``site_shifts``, over the drift's, for so many measured days."""
+    return defaults.SHIFTS * min(np.hypot(1, days / defaults.SHIFTS_DAYS), defaults.SHIFTS_GROWTH)
 
 
 def _design(weather: Weather, directions: np.ndarray, days: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ from bayeswind.errors import BayeswindWarning, SamplingWarning
 from bayeswind.models.base import SitePosterior, SiteRequest
 from bayeswind.models.sampling import flat_draws, sample
 from bayeswind.models.weather_drift import importance
-from bayeswind.models.weather_drift.campaign import SIZES, set_up
+from bayeswind.models.weather_drift.campaign import SIZES, set_up, shift_share
 from bayeswind.models.weather_drift.projection import Conditional, Projection
 
 if TYPE_CHECKING:
@@ -33,6 +33,9 @@ def site_posterior(
     if request.held is not None:
         idata = xr.DataTree()
         sizes = np.column_stack([request.held[name].values.ravel() for name in SIZES])
+        if "site_shifts" not in model.priors:
+            growth = shift_share(len(campaign.days)) / shift_share(request.held.attrs["days"])
+            sizes[:, SIZES.index("site_shifts")] *= growth
         with threadpool_limits(1):
             solved = projection.condition(sizes)
     elif request.quick or request.tilt is not None:
