@@ -9,7 +9,6 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from bayeswind.data.atomic import json_text
 from bayeswind.errors import BayeswindWarning
 
 if TYPE_CHECKING:
@@ -90,6 +89,8 @@ def in_shell_terms(text: str, prefix: str = "") -> str:
 
 def print_json(data: Any) -> None:
     """Print strict JSON, in which a missing number is null."""
+    from bayeswind.data.atomic import json_text
+
     sys.stdout.write(json_text(data))
 
 

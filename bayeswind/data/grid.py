@@ -30,6 +30,8 @@ def period_means(
         raise InputError(f"Values {step_name(step)} apart have no means over {step_name(period)}.")
     ordered = wind.transpose("time", ...)
     periods = wind.indexes["time"].floor(period)
+    if step == period and periods[0] == wind.indexes["time"][0]:
+        return wind.copy()
     starts = np.flatnonzero(np.r_[True, periods[1:] != periods[:-1]])
     present = ~np.isnan(ordered.to_numpy())
     counts = np.add.reduceat(present, starts, dtype=np.int32)

@@ -83,27 +83,24 @@ def _short_references(table: pd.DataFrame) -> list[str]:
 
 def _faults(campaign: pd.Series, table: pd.DataFrame) -> list[str]:
     """Find days far above what every other record allows, and runs of one value."""
-    everything = pd.concat(
-        [campaign.rename(-1), table.set_axis(range(table.shape[1]), axis=1)], axis=1, sort=True
-    )
+    everything = pd.concat([campaign, table], axis=1, sort=True, ignore_index=True)
     names = [f"the site {campaign.name}", *(f"reference {name}" for name in table.columns)]
-    roots = np.sqrt(everything)
-    usual = roots.median()
-    scores = (roots - usual) / (roots.quantile(0.75) - roots.quantile(0.25)).replace(0, np.nan)
-    lifted, spikes, stuck = np.fmax(scores.to_numpy().T, 0), [], []
-    for name, key in zip(names, everything.columns, strict=True):
-        speeds = everything[key]
+    low, usual, high = np.sqrt(everything).quantile([0.25, 0.5, 0.75]).to_numpy()[..., None]
+    records, days = np.ascontiguousarray(everything.to_numpy().T), everything.index
+    scores = (np.sqrt(records) - usual) / np.where(high > low, high - low, np.nan)
+    lifted, spikes, stuck = np.fmax(scores, 0), [], []
+    for k, (name, speeds) in enumerate(zip(names, records, strict=True)):
         # A storm lifts the others too. A record with none beside it is held to its own spread.
-        others = lifted[everything.columns != key].max(axis=0)
-        excess = 1.349 * (scores[key] - others)
-        high = speeds[(excess > np.where(others > 0, SPIKE_SDS / 2, SPIKE_SDS * 0.8))]
-        high = high[high > SPIKE_RATIO * speeds.median()]
-        if len(high):
-            spikes.append(f"{name} ({high.max():.1f} m/s on {high.idxmax():%Y-%m-%d})")
-        runs = (speeds != speeds.shift()).cumsum().to_numpy()
+        others = np.delete(lifted, k, axis=0).max(axis=0)
+        odd = 1.349 * (scores[k] - others) > np.where(others > 0, SPIKE_SDS / 2, SPIKE_SDS * 0.8)
+        odd &= speeds > SPIKE_RATIO * usual[k] ** 2
+        if odd.any():
+            top = np.where(odd, speeds, 0).argmax()
+            spikes.append(f"{name} ({speeds[top]:.1f} m/s on {days[top]:%Y-%m-%d})")
+        runs = np.cumsum(np.r_[True, speeds[1:] != speeds[:-1]])
         lengths = np.bincount(runs)
-        if lengths.max() >= _stuck_length(speeds):
-            start = speeds.index[runs == lengths.argmax()][0]
+        if lengths.max() >= STUCK_DAYS and lengths.max() >= _stuck_length(pd.Series(speeds)):
+            start = days[runs == lengths.argmax()][0]
             stuck.append(f"{name} ({lengths.max()} days from {start:%Y-%m-%d})")
     advice = "Check the sensor's log, and leave those days out if they are false."
     return [
@@ -117,7 +114,7 @@ def _stuck_length(speeds: pd.Series) -> float:
     """How long a run must be before chance cannot explain it, which rounding makes longer."""
     commonest = speeds.round(6).value_counts(normalize=True).median()
     repeat = np.clip(3 * np.nan_to_num(commonest), 0.01, 0.6)
-    return max(STUCK_DAYS, np.log(1e-3 / len(speeds)) / np.log(repeat))
+    return np.log(1e-3 / len(speeds)) / np.log(repeat)
 
 
 @lru_cache(maxsize=4)  # one network serves many sites

@@ -1,5 +1,6 @@
 """From draws of a campaign's sizes to the site's long-term and future speeds."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from bayeswind.models.climate import NODE_WEIGHTS, Climate, node_values
 from bayeswind.models.weather_drift import memory
 from bayeswind.models.weather_drift.campaign import Campaign
 
+_BATCH, _THREADS = 750, 4  # draws solved in one thread; about a chain's, as in sampling
 _SHAPES = 24  # whole series drawn, for the shape of the distribution
 _WEATHERS = 12  # draws of the network's spectra, for the coming weather
 
@@ -54,7 +56,13 @@ def condition(
     decay, extra, known = data.values()
     p, links = priors.shape[1], memory.with_means(days, periods)
     columns = padded(np.column_stack([known[:, : p + 1], links[..., 0]]))
-    value, mean, root, rest = regressions(components, priors, decay, extra, columns, links)
+
+    def solve(rows: np.ndarray) -> tuple:
+        return regressions(components[rows], priors[rows], decay, extra, columns.copy(), links)
+
+    parts = np.array_split(np.arange(len(priors)), -(-len(priors) // _BATCH))
+    with ThreadPoolExecutor(min(len(parts), _THREADS)) as pool:
+        value, mean, root, rest = map(np.concatenate, zip(*pool.map(solve, parts), strict=True))
     cov = np.moveaxis(memory.between_means(periods) @ components.T, -1, 0)
     return Conditional(value, mean, root, rest[..., p], rest[..., :p], cov - rest[..., p + 1 :])
 
