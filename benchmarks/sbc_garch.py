@@ -63,7 +63,7 @@ def calibrate(model: HourlyModel, sites: int, runs: int) -> pd.DataFrame:
 
 
 def main() -> None:
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 60
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 200
     print_table("ArmaGarch()", calibrate(bw.ArmaGarch(), 1, runs))
     title = "VarGarch(1) at two sites, first element of each parameter"
     print_table(title, calibrate(bw.VarGarch(1), 2, runs))
