@@ -194,6 +194,7 @@ class LatentWind(Model[LatentWindFit]):
             whiten=True,
             jitter=2.0,
             label="the latent wind",
+            target_accept=0.9,  # at 0.8, a few close sites diverge now and then
         )
 
         # The default prior is symmetric, so the sign can be fixed draw by draw.
