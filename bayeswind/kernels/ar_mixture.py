@@ -25,6 +25,7 @@ from bayeswind.kernels.lanes import (
     load_tile,
     multiply_add,
     store,
+    take,
     total,
     transposed,
     zeros,
@@ -44,7 +45,7 @@ def _filter(
     if width % WIDTH or len(weights) != 1 + WIDTH or decay.shape != (n, 1 + WIDTH):
         raise ValueError("The kernel needs nine components, and padded columns.")
     white, gains, scales = empty(n, width), empty(n, WIDTH), np.empty(n)
-    stationary = load(weights[None], 0, 1)
+    stationary = take(weights, 1)
     # The state's covariance is diag(stationary) less this, which spares the update a diagonal.
     explained = across(full(0.0))
     states = zeros(WIDTH, width)  # (component, column)

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayeswind.kernels import lanes
 from bayeswind.kernels.jit import kernel
-from bayeswind.kernels.lanes import WIDTH, full, load, multiply_add
+from bayeswind.kernels.lanes import WIDTH, full, multiply_add, take
 from bayeswind.kernels.special import digamma
 
 PACE_REACH = 2.5  # levels further than this from the mean have the pace of this one
@@ -20,12 +20,12 @@ PACE_REACH = 2.5  # levels further than this from the mean have the pace of this
 @kernel
 def dot(a: np.ndarray, b: np.ndarray, lag: int) -> float:
     """Sum ``a[t] * b[t - lag]``."""
-    later, earlier, count = a[lag:][None], b[None], max(a.size - lag, 0)
+    count = max(a.size - lag, 0)
     even = odd = full(0.0)
     whole = count - count % (2 * WIDTH)
     for t in range(0, whole, 2 * WIDTH):
-        even = multiply_add(load(later, 0, t), load(earlier, 0, t), even)
-        odd = multiply_add(load(later, 0, t + WIDTH), load(earlier, 0, t + WIDTH), odd)
+        even = multiply_add(take(a, t + lag), take(b, t), even)
+        odd = multiply_add(take(a, t + lag + WIDTH), take(b, t + WIDTH), odd)
     rest = 0.0
     for t in range(whole, count):
         rest += a[t + lag] * b[t]

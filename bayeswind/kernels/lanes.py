@@ -80,8 +80,8 @@ def _rows(context: Any, builder: Any, kind: Any, values: Any, count: int) -> lis
     return [builder.bitcast(entry, _ROW.as_pointer()) for entry in entries]
 
 
-def _is_matrix(kind: Any) -> bool:
-    return (kind.dtype, kind.ndim, kind.layout) == (types.float64, 2, "C")
+def _is_dense(kind: Any, ndim: int) -> bool:
+    return (kind.dtype, kind.ndim, kind.layout) == (types.float64, ndim, "C")
 
 
 @intrinsic
@@ -91,7 +91,19 @@ def load(typing: Any, matrix: Any, i: Any, j: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_rows(context, builder, matrix, values, 1)[0], align=8)
 
-    return (ROW(matrix, types.intp, types.intp), generate) if _is_matrix(matrix) else None
+    return (ROW(matrix, types.intp, types.intp), generate) if _is_dense(matrix, 2) else None
+
+
+@intrinsic
+def take(typing: Any, vector: Any, j: Any) -> Any:
+    """Return ``vector[j : j + 8]`` as a row."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(vector)(context, builder, values[0])
+        entry = cgutils.get_item_pointer(context, builder, vector, array, [values[1]])
+        return builder.load(builder.bitcast(entry, _ROW.as_pointer()), align=8)
+
+    return (ROW(vector, types.intp), generate) if _is_dense(vector, 1) else None
 
 
 @intrinsic
@@ -109,7 +121,7 @@ def load_tile(typing: Any, matrix: Any, i: Any, j: Any) -> Any:
             ]
         return parts[0]
 
-    return (TILE(matrix, types.intp, types.intp), generate) if _is_matrix(matrix) else None
+    return (TILE(matrix, types.intp, types.intp), generate) if _is_dense(matrix, 2) else None
 
 
 @intrinsic
@@ -122,7 +134,7 @@ def store(typing: Any, matrix: Any, i: Any, j: Any, lanes: Any) -> Any:
         return context.get_dummy_value()
 
     signature = types.none(matrix, types.intp, types.intp, lanes)
-    return (signature, generate) if _is_matrix(matrix) else None
+    return (signature, generate) if _is_dense(matrix, 2) else None
 
 
 @intrinsic
