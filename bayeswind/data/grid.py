@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from bayeswind.data.clock import step_name
+from bayeswind.data.direction import directions_of, from_vectors, to_vectors
 from bayeswind.errors import InputError
 
 DAY = pd.Timedelta(days=1)
@@ -36,9 +37,15 @@ def period_means(
     present = ~np.isnan(ordered.to_numpy())
     counts = np.add.reduceat(present, starts, dtype=np.int32)
     totals = np.add.reduceat(np.where(present, ordered.to_numpy(), 0.0), starts)
-    enough = counts >= max(min_coverage * (period // step) - 1e-9, 1)
+    needed = max(min_coverage * (period // step) - 1e-9, 1)
+    enough = counts >= needed
     means = np.where(enough, totals / np.maximum(counts, 1), np.nan)
     result = ordered.isel(time=starts).copy(data=means)
+    if (degrees := directions_of(ordered)) is not None:
+        # Calm hours have no direction, so a period with enough speeds needs only one.
+        enough |= np.add.reduceat(~np.isnan(degrees), starts, dtype=np.int32) >= needed
+        mean = np.where(enough, from_vectors(np.add.reduceat(to_vectors(degrees), starts)), np.nan)
+        result = result.assign_coords(direction=(result.dims, mean, wind["direction"].attrs))
     return result.assign_coords(time=periods[starts].to_numpy()).transpose(*wind.dims)
 
 
@@ -55,7 +62,7 @@ def daily_means(wind: xr.DataArray, min_coverage: float = MIN_COVERAGE) -> xr.Da
     Returns
     -------
     xarray.DataArray
-        Daily means in m/s, stamped at midnight.
+        Daily means in m/s, stamped at midnight. Directions get their circular means.
     """
     return period_means(wind, DAY, min_coverage)
 

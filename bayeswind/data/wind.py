@@ -8,7 +8,15 @@ import pandas as pd
 import xarray as xr
 
 from bayeswind.data.clock import are_dates, on_grid, to_utc
-from bayeswind.data.stations import FIELDS, checked_field, field_of, site_name, with_stations
+from bayeswind.data.direction import checked_directions, directions_of, from_vectors, to_vectors
+from bayeswind.data.stations import (
+    FIELDS,
+    checked_field,
+    field_of,
+    listing,
+    site_name,
+    with_stations,
+)
 from bayeswind.data.units import unit_factor
 from bayeswind.errors import InputError
 
@@ -24,6 +32,7 @@ def as_wind(
     stations: pd.DataFrame | Mapping[Any, Any] | None = None,
     timezone: str | None = None,
     stamps: Literal["start", "end"] = "start",
+    direction: WindLike | np.ndarray | str | None = None,
 ) -> xr.DataArray:
     """Check wind speeds, and put them in m/s on a regular time grid.
 
@@ -44,11 +53,17 @@ def as_wind(
         The clock of stamps that carry no zone, such as "Europe/Dublin" or "+01:00".
     stamps : {"start", "end"}
         Which end of its period each stamp marks. The result's stamps mark the start.
+    direction : Series, DataFrame, DataArray, array or str, optional
+        Degrees from north, where the wind comes from, on the speeds' clock and time step; or the
+        name of a column of `data` that holds them. One column serves all sites. Several are matched
+        to the sites by name, or in order if no name matches. Calm, "VRB" and flags such as 990
+        become gaps.
 
     Returns
     -------
     xarray.DataArray, (time, site)
-        Speeds in m/s, with whichever of `lat`, `lon`, `height` and `name` are known.
+        Speeds in m/s, with whichever of `lat`, `lon`, `height` and `name` are known. Directions, if
+        any, are the coordinate `direction`, (time, site), from 0 up to 360.
 
     Raises
     ------
@@ -57,6 +72,8 @@ def as_wind(
     """
     if stamps not in ("start", "end"):
         raise InputError(f"stamps must be 'start' or 'end', not {stamps!r}.")
+    if isinstance(direction, str):
+        data, direction = _split_off(data, direction)
     if isinstance(data, xr.Dataset) and len(data.data_vars) == 1:
         (data,) = data.data_vars.values()
     fields: dict[str, Any] = {}
@@ -78,7 +95,13 @@ def as_wind(
     if (timezone or index.tz) and not are_dates(times):
         attrs["timezone"] = "UTC"
     values = _checked_speeds(raw, times, sites) * unit_factor(units or "m/s")
-    times, values = on_grid(times, values)
+    if direction is not None:
+        degrees = _given_directions(direction, index, sites)
+    else:
+        degrees = _carried_directions(data)
+    given_times, (times, values) = times, on_grid(times, values)
+    if degrees is not None:
+        degrees = np.where(values == 0, np.nan, _directions_on_grid(given_times, degrees, times))
     if stamps == "end":
         times = times - (times[1] - times[0])
     fields = {field: checked_field(field, given, sites) for field, given in fields.items()}
@@ -88,6 +111,8 @@ def as_wind(
     for field in FIELDS:
         if field in fields and not pd.isna(fields[field]).all():
             coords[field] = ("site", fields[field])
+    if degrees is not None and not np.isnan(degrees).all():
+        coords["direction"] = (("time", "site"), degrees, {"units": "degrees"})
     return xr.DataArray(values, coords, ("time", "site"), name="wind_speed", attrs=attrs)
 
 
@@ -95,6 +120,70 @@ def in_utc(wind: xr.DataArray) -> xr.DataArray:
     """Move wind data to UTC if their file stated its clock."""
     zone = wind.attrs.get("timezone", "UTC")
     return wind if zone == "UTC" else as_wind(wind, timezone=zone)
+
+
+def _split_off(data: Any, name: str) -> tuple[Any, Any]:
+    """Take the column of directions out of a table."""
+    if isinstance(data, xr.Dataset) and name in data:
+        return data.drop_vars(name), data[name]
+    if isinstance(data, pd.DataFrame) and name in data:
+        return data.drop(columns=name), data[name].to_numpy()
+    raise InputError(f"direction names the column {name!r}, which the wind data do not have.")
+
+
+def _carried_directions(data: WindLike) -> np.ndarray | None:
+    if not isinstance(data, xr.DataArray) or (carried := directions_of(data)) is None:
+        return None
+    _, labels, raw, _ = _from_array(data.copy(data=carried))
+    if raw.dtype.kind == "f" and not ((raw < 0) | (raw >= 360)).any():
+        return raw.astype(float)
+    return np.column_stack(list(map(checked_directions, raw.T, map(site_name, labels))))
+
+
+def _given_directions(direction: Any, index: pd.DatetimeIndex, sites: list[str]) -> np.ndarray:
+    """Return directions by (row of the speeds, site)."""
+    if isinstance(direction, xr.DataArray):
+        own, labels, raw, _ = _from_array(direction)
+    elif isinstance(direction, pd.Series | pd.DataFrame):
+        own, labels, raw = _from_table(direction)
+    else:
+        raw = np.asarray(direction)
+        if raw.ndim not in (1, 2) or len(raw) != len(index):
+            raise InputError(
+                f"direction has the shape {raw.shape}, and the speeds have {len(index):,} rows. "
+                "Give a value for each row, or a Series indexed by time."
+            )
+        own, raw = index, raw.reshape(len(index), -1)
+        labels = sites if raw.shape[1] == len(sites) else ["direction"] * raw.shape[1]
+    names = [site_name(label) for label in labels]
+    table = pd.DataFrame(dict(enumerate(map(checked_directions, raw.T, names))))
+    if not (own := _checked_index(own)).equals(index):
+        if (own.tz is None) != (index.tz is None) or not index.isin(own).any():
+            raise InputError(
+                "The directions share no time stamp with the speeds. Give both on one clock."
+            )
+        table = table.set_axis(own)[~own.duplicated()].reindex(index)
+    if set(names) & set(sites):
+        table = table.reindex(columns=[names.index(s) if s in names else -1 for s in sites])
+    elif len(names) not in (1, len(sites)):
+        raise InputError(
+            f"The directions' columns ({listing(names)}) match none of the sites "
+            f"({listing(sites)}). Name them alike, or give one column for all."
+        )
+    return np.broadcast_to(table.to_numpy(float), (len(index), len(sites)))
+
+
+def _directions_on_grid(
+    times: pd.DatetimeIndex, degrees: np.ndarray, grid: pd.DatetimeIndex
+) -> np.ndarray:
+    """Move rows as `on_grid` moved the speeds, with circular means of those that it merges."""
+    if times.equals(grid):
+        return degrees
+    step = grid[1] - grid[0]
+    slots = np.clip((times - grid[0] + step / 2) // step, 0, len(grid) - 1)
+    sums = np.zeros((len(grid), degrees.shape[1]), complex)
+    np.add.at(sums, slots, to_vectors(degrees))
+    return from_vectors(sums)
 
 
 def _from_array(data: xr.DataArray) -> tuple[pd.Index, list[Any], np.ndarray, dict[str, Any]]:
