@@ -22,7 +22,7 @@ from bayeswind.diagnostics.convergence import convergence, sampling_trouble, sca
 from bayeswind.errors import BayeswindWarning, DataWarning, InputError, SamplingWarning
 from bayeswind.models.climate import Climate
 from bayeswind.models.parameters import describe_prior
-from bayeswind.models.sampling import Sampler, resolve_seed, whole_number
+from bayeswind.models.sampling import Sampler, resolve_seed, to_arviz, whole_number
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -152,6 +152,8 @@ class Model(ABC, Generic[F]):
         tune: int | None = None,
         chains: int = 4,
         progress: bool = False,
+        nuts_sampler: str | None = None,
+        target_accept: float | None = None,
     ) -> F:
         """Sample the posterior, and warn of any sampling trouble.
 
@@ -165,12 +167,19 @@ class Model(ABC, Generic[F]):
             Kept and warm-up draws of each chain, and the number of chains.
         progress : bool
             Report compiling and sampling on standard error.
+        nuts_sampler : {"nutpie", "pymc", "numpyro", "blackjax"}, optional
+            As in ``pm.sample``; nutpie by default.
+        target_accept : float, optional
+            Raise it toward 1 if draws diverge. By default 0.8 to 0.95, as suits the model.
 
         Returns
         -------
         Fit
         """
-        sampler = self.sampler(seed=seed, draws=draws, tune=tune, chains=chains, progress=progress)
+        sampler = self.sampler(
+            seed=seed, draws=draws, tune=tune, chains=chains, progress=progress,
+            nuts_sampler=nuts_sampler, target_accept=target_accept,
+        )  # fmt: skip
         wind = as_wind(wind)
         fit = self._fit(wind, sampler)
         for note in left_out(wind, fit):
@@ -187,11 +196,14 @@ class Model(ABC, Generic[F]):
         tune: int | None = None,
         chains: int = 4,
         progress: bool = False,
+        nuts_sampler: str | None = None,
+        target_accept: float | None = None,
     ) -> Sampler:
         """Check sampler settings, and fill the missing ones with this model's defaults."""
         draws = self.default_draws if draws is None else draws
         tune = self.default_tune if tune is None else tune
-        return Sampler(resolve_seed(seed), draws, tune, chains, progress)
+        seed = resolve_seed(seed)
+        return Sampler(seed, draws, tune, chains, progress, nuts_sampler, target_accept)
 
     @abstractmethod
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> F:
@@ -307,6 +319,26 @@ class Fit(ABC, Generic[M]):
     @abstractmethod
     def check(self) -> pd.DataFrame:
         """Compare the model with the data that it was fitted to."""
+
+    def to_arviz(self, *groups: str, draws: int | None = None, seed: int = 0) -> Any:
+        """Return the posterior and the data as the installed ArviZ takes them.
+
+        Parameters
+        ----------
+        *groups : {"prior", "prior_predictive", "posterior_predictive", "log_likelihood"}
+            Groups to add. Observed and predicted values are on the scale of the observed variable
+            of `Model.build`. The log likelihood is that of each time step given those before it.
+        draws : int, optional
+            How many draws the first three have. By default as many as the posterior, or as fit
+            in 200 MB.
+        seed : int
+
+        Returns
+        -------
+        xarray.DataTree, or arviz.InferenceData before ArviZ 1
+        """
+        model, measured = self.model.build(self.wind), self.wind.notnull()
+        return to_arviz(model, self.idata, groups, draws=draws, seed=seed, measured=measured)
 
     def plot(self, kind: str | None = None, **options: Any) -> Any:
         """Draw one of this fit's plots, and return the matplotlib object."""

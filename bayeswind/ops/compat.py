@@ -4,6 +4,7 @@ import inspect
 import itertools
 import secrets
 from collections.abc import Sequence
+from importlib.metadata import version
 from typing import Any
 
 import xarray as xr
@@ -29,6 +30,15 @@ def trace_group(trace: Any, name: str) -> xr.Dataset:
     """Take one group from a sampler's output, be it a DataTree or an InferenceData."""
     group = trace[name]
     return group.to_dataset() if isinstance(group, xr.DataTree) else group
+
+
+def arviz_data(groups: dict[str, xr.Dataset], attrs: dict[str, Any]) -> Any:
+    """Hold groups as the installed ArviZ takes them."""
+    if version("arviz").startswith("0."):
+        import arviz
+
+        return arviz.InferenceData(attrs, **groups)
+    return xr.DataTree.from_dict({"/": xr.Dataset(attrs=attrs), **groups})
 
 
 def nuts_settings(settings: dict[str, Any]) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from bayeswind.models.sampling.mode import Density
 from bayeswind.ops.base import KernelOp
 
 # The graphs evaluated here run too few times to repay compiling.
-_INTERPRETED = Mode(linker="py", optimizer="fast_compile")
+INTERPRETED = Mode(linker="py", optimizer="fast_compile")
 
 
 class FlatModel:
@@ -135,7 +135,7 @@ def _initial_graphs(model: pm.Model, given: Mapping[Any, Any]) -> list:
 
 def _function(inputs: list, outputs: list) -> Callable:
     with pytensor.config.change_flags(cxx=""):  # or inner graphs would still be compiled
-        return pytensor.function(inputs, outputs, mode=_INTERPRETED, on_unused_input="ignore")
+        return pytensor.function(inputs, outputs, mode=INTERPRETED, on_unused_input="ignore")
 
 
 def _kernel_nodes(logp: Any) -> list:

@@ -19,23 +19,27 @@ _STEP = 1e-3  # of a difference, in standard deviations
 _ROUNDS = 3
 
 
-def highest(density: Density, starts: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """Climb from each start, and return the highest point with its start's `_scales`."""
-    peaks = []
-    for start in starts:
-        if np.isfinite(density(start)[0]):
-            scales = _scales(density, start, 1e-3 * np.eye(start.size))
-            peaks.append((start + scales @ _climb(density, start, scales), scales))
-    if not peaks:
-        raise InputError(
-            "The replaced priors rule out these data, or any stationary process. Use wider priors."
-        )
-    return max(peaks, key=lambda peak: density(peak[0])[0])
+def highest(density: Density, *choices: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """Climb from each possible start, and return the highest point with its start's `_scales`.
+
+    The starts are those of the first of `choices` that has a possible one.
+    """
+    for starts in choices:
+        peaks = []
+        for start in starts:
+            if np.isfinite(density(start)[0]):
+                scales = _scales(density, start, 1e-3 * np.eye(start.size))
+                peaks.append((start + scales @ _climb(density, start, scales), scales))
+        if peaks:
+            return max(peaks, key=lambda peak: density(peak[0])[0])
+    raise InputError(
+        "The replaced priors rule out these data, or any stationary process. Use wider priors."
+    )
 
 
-def laplace(density: Density, starts: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+def laplace(density: Density, *choices: Iterable[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
     """Return the mode, and a square root of the inverse curvature there."""
-    mode, scales = highest(density, starts)
+    mode, scales = highest(density, *choices)
     for _ in range(_ROUNDS):
         scales = _scales(density, mode, scales)
         step = _climb(density, mode, scales)

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 Start = Mapping[str, Any]
 
 COMPILED: dict[Hashable, tuple["FlatModel", Any]] = {}
-_PYTENSOR = threading.Lock()  # neither its compiler nor its functions are safe across threads
+PYTENSOR = threading.Lock()  # neither its compiler nor its functions are safe across threads
 
 
 def sample(
@@ -35,7 +35,7 @@ def sample(
     label: str = "the model",
     **nuts: Any,
 ) -> xr.DataTree:
-    """Sample a model with nutpie.
+    """Sample a model with NUTS.
 
     Parameters
     ----------
@@ -55,6 +55,7 @@ def sample(
         What to call the model in messages.
     **nuts
         Settings for ``nutpie.sample``, such as ``target_accept`` or ``adaptation="low_rank"``.
+        The sampler's own `target_accept` comes first.
 
     Returns
     -------
@@ -62,30 +63,41 @@ def sample(
         Groups ``posterior`` and ``sample_stats``.
     """
     from bayeswind.models.sampling import mode
-    from bayeswind.models.sampling.nuts import run
+    from bayeswind.models.sampling import nuts as samplers
+    from bayeswind.models.sampling.flat import FlatModel
 
-    with _PYTENSOR:
-        flat, compiled = _compiled(model, key, whiten, label, sampler.progress)
+    library = sampler.nuts_sampler or "nutpie"
+    if sampler.target_accept is not None:
+        nuts["target_accept"] = sampler.target_accept
+    direct = library == "nutpie" and samplers.can_set_starts()
+    # Through pm.sample, whitening stands in for nutpie's low-rank mass matrix.
+    whiten = whiten or (not direct and "adaptation" in nuts)
+    with PYTENSOR:
+        if direct:
+            flat, compiled = _compiled(model, key, whiten, label, sampler.progress)
+        else:
+            flat = FlatModel(model)
         data = flat.data_of(model)
         points = [flat.start(values, data) for values in starts]
+        whitening: list[np.ndarray] = []
         if whiten:
             with stage(f"Finding the mode of {label}", sampler.progress), threadpool_limits(1):
-                density = flat.density(data)
-                possible = [x for x in points if np.isfinite(density(x)[0])]
-                centre, scales = mode.laplace(density, possible or [flat.start({}, data)])
-    with stage(f"Sampling {label}", sampler.progress):
-        if whiten:
-            given = [*data, centre, scales]
-            draws, stats = run(compiled, given, sampler, label, 0 * centre, jitter, **nuts)
-            with threadpool_limits(1):
-                draws = centre + draws @ scales.T
+                whitening += mode.laplace(flat.density(data), points, [flat.start({}, data)])
+    run = (sampler, label, np.zeros(flat.size) if whiten else points[0], jitter)
+    # Chains already run in parallel, and threaded BLAS would only fight them.
+    with stage(f"Sampling {label}", sampler.progress), threadpool_limits(1):
+        if direct:
+            draws, stats = samplers.run(compiled, [*data, *whitening], *run, **nuts)
         else:
-            draws, stats = run(compiled, data, sampler, label, points[0], jitter, **nuts)
-    with _PYTENSOR:
+            with PYTENSOR:
+                draws, stats = samplers.run_by_pymc(flat, [*data, *whitening], *run, **nuts)
+        if whiten:
+            draws = whitening[0] + draws @ whitening[1].T
+    with PYTENSOR:
         values = flat.named_values(draws.reshape(sampler.total, -1), data)
-    posterior = _labelled(values, model, sampler)
+    posterior = labelled(values, model, np.arange(sampler.chains), np.arange(sampler.draws))
     idata = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": stats})
-    idata.attrs.update(seed=str(sampler.seed), tune=sampler.tune, inference_library="nutpie")
+    idata.attrs.update(seed=str(sampler.seed), tune=sampler.tune, inference_library=library)
     return idata
 
 
@@ -129,12 +141,20 @@ def _no_collection() -> Iterator[None]:
             gc.enable()
 
 
-def _labelled(values: Mapping[str, np.ndarray], model: "pm.Model", sampler: Sampler) -> xr.Dataset:
-    grid = {"chain": np.arange(sampler.chains), "draw": np.arange(sampler.draws)}
-    dims = {name: model.named_vars_to_dims.get(name, ()) for name in values}
-    variables = {
-        name: ((*grid, *dims[name]), x.reshape(sampler.chains, sampler.draws, *x.shape[1:]))
-        for name, x in values.items()
-    }
-    labels = {dim: list(model.coords[dim]) for names in dims.values() for dim in names}
-    return xr.Dataset(variables, grid | labels)
+def labelled(
+    values: Mapping[str, np.ndarray], model: "pm.Model", chains: np.ndarray, draws: np.ndarray
+) -> xr.Dataset:
+    """Give (draw, ...) values of a model's variables their chains, dimensions and coordinates."""
+    variables = {}
+    for name, x in values.items():
+        x = x.reshape(len(chains), len(draws), *x.shape[1:])
+        variables[name] = (("chain", "draw", *dims_of(model, name))[: x.ndim], x)
+    used = {dim for dims, _ in variables.values() for dim in dims}
+    labels = {dim: list(known) for dim, known in model.coords.items() if known and dim in used}
+    return xr.Dataset(variables, {"chain": chains, "draw": draws} | labels)
+
+
+def dims_of(model: "pm.Model", name: str) -> list[str]:
+    """Name a variable's dimensions, as ArviZ does where the model has not."""
+    dims = model.named_vars_to_dims.get(name) or [None] * model[name].ndim
+    return [dim or f"{name}_dim_{k}" for k, dim in enumerate(dims)]

@@ -3,12 +3,14 @@
 import secrets
 import zlib
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from bayeswind.errors import InputError
+
+NUTS_SAMPLERS = ("nutpie", "pymc", "numpyro", "blackjax")
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
@@ -25,17 +27,32 @@ def resolve_seed(seed: int | None) -> int:
 
 @dataclass(frozen=True)
 class Sampler:
-    """How to sample: `draws` and `tune` are counted for each chain."""
+    """How to sample: `draws` and `tune` are counted for each chain.
+
+    `nuts_sampler` and `target_accept` are as in ``pm.sample``. None means nutpie, and the rate
+    that suits each model.
+    """
 
     seed: int
     draws: int = 1000
     tune: int = 500
     chains: int = 4
     progress: bool = False
+    nuts_sampler: str | None = None
+    target_accept: float | None = None
 
     def __post_init__(self) -> None:
         for name, least in (("seed", 0), ("draws", 4), ("tune", 10), ("chains", 1)):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
+        if self.nuts_sampler not in (None, *NUTS_SAMPLERS):
+            raise InputError(
+                f"nuts_sampler must be one of {', '.join(NUTS_SAMPLERS)}, "
+                f"not {self.nuts_sampler!r}."
+            )
+        if (rate := self.target_accept) is not None:
+            if not (isinstance(rate, Real) and 0 < rate < 1):
+                raise InputError(f"target_accept must lie between 0 and 1, not {rate!r}.")
+            object.__setattr__(self, "target_accept", float(rate))
 
     @property
     def total(self) -> int:
