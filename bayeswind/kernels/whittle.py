@@ -7,10 +7,12 @@ coefficient; and the drift's d.
 """
 
 import math
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from numba.extending import register_jitable
+from scipy import fft
 
 from bayeswind.kernels.jit import kernel
 from bayeswind.kernels.linalg import inverse_cholesky
@@ -62,6 +64,27 @@ def spectra(shape: np.ndarray, frequency: float) -> tuple[float, float, float, n
         DRIFT_SCALE * math.exp(-drift_d * from_pivot) * slowness(frequency),
         slopes,
     )
+
+
+def cross_spectra(
+    shape: np.ndarray,
+    drift: np.ndarray,
+    regional: np.ndarray,
+    local: np.ndarray,
+    frequencies: np.ndarray,
+) -> np.ndarray:
+    """Return the cross-spectrum at each frequency: (frequency, site, site)."""
+    curves = np.array([spectra(shape, frequency)[:3] for frequency in frequencies])
+    patterns = np.array([regional, local, np.diag(drift**2)])
+    return np.tensordot(curves, patterns, 1) + FLOOR * np.eye(len(drift))
+
+
+def band_scatter(series: np.ndarray, edges: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Reduce (time, site) series, mirrored up to the last edge, to `log_density`'s ``scatter``."""
+    padded = np.pad(series, ((0, edges[-1] - len(series)), (0, 0)), "symmetric")
+    coefficients = fft.dct(padded, axis=0, norm="ortho")
+    scatter = np.array([coefficients[a:b].T @ coefficients[a:b] for a, b in pairwise(edges)])
+    return scatter + np.multiply.outer(counts, FLOOR * np.eye(series.shape[1]))
 
 
 @kernel

@@ -16,6 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
 
 from bayeswind.ops.compat import PullbackOp
@@ -78,6 +79,25 @@ class KernelOp(PullbackOp):
         if any(not isinstance(c.type, DisconnectedType) for c in cotangents[1:]):
             return missing  # second derivatives
         return [cotangents[0] * gradient for gradient in outputs[1:]] + missing[self.parameters :]
+
+
+class NumpyOp(Op):
+    """A numpy function of arrays whose result has `ndim` dimensions, and no gradient.
+
+    It is for graphs that are interpreted, and for constants, which are folded before compiling.
+    """
+
+    __props__ = ("function", "ndim")
+
+    def __init__(self, function: Callable, ndim: int) -> None:
+        self.function, self.ndim = function, ndim
+
+    def make_node(self, *inputs: Any) -> Apply:
+        output = pt.tensor(dtype="float64", shape=(None,) * self.ndim)
+        return Apply(self, list(map(pt.as_tensor_variable, inputs)), [output])
+
+    def perform(self, node: Apply, inputs: Sequence, outputs: Sequence) -> None:
+        outputs[0][0] = np.asarray(self.function(*inputs), dtype="float64")
 
 
 def _by_symbol(op: KernelOp, node: Apply) -> Callable:

@@ -92,7 +92,7 @@ def to_arviz(
         scored = np.any([x.notnull().any(set(x.dims) - {"time"}) for x in timed], axis=0)
         for name in {"observed_data", *GROUPS[1:]} & set(out) if not scored.all() else ():
             out[name] = out[name].isel(time=scored, missing_dims="ignore")
-    return arviz_data(out, dict(idata.attrs))
+    return arviz_data(out, {str(name): value for name, value in idata.attrs.items()})
 
 
 def _observed(model: "pm.Model", rv: Any, measured: xr.DataArray | None) -> xr.DataArray:

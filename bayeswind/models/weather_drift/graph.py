@@ -8,13 +8,10 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 
-from bayeswind.kernels import whittle
 from bayeswind.models.parameters import parameter, positive
 from bayeswind.models.weather_drift import defaults
 from bayeswind.models.weather_drift.network import Prepared
-from bayeswind.ops.base import KernelOp
-
-_whittle = KernelOp(whittle.log_density, parameters=2)
+from bayeswind.ops.whittle import Whittle, whittle_op
 
 
 def network_model(
@@ -22,12 +19,12 @@ def network_model(
 ) -> pm.Model:
     """Build the model of the references: weather, and drifts drawn from one population.
 
-    If `joined`, and their priors are the defaults, the spectra's parameters are slices of one
-    variable, ``shape``. The density is the same, and compiles faster.
+    If `joined`, the density is the same but compiles faster: the data are already reduced to
+    bands, and the spectra's parameters, under default priors, are slices of one variable.
     """
     with pm.Model(coords={"site": sites}) as model:
-        joined = joined and priors.keys().isdisjoint(defaults.SHAPE)
-        shape = _joined_shape() if joined else _shape(priors)
+        as_one = joined and priors.keys().isdisjoint(defaults.SHAPE)
+        shape = _joined_shape() if as_one else _shape(priors)
         typical = positive(
             priors, "typical_drift", np.log(defaults.NETWORK_DRIFT), defaults.NETWORK_DRIFT_SD
         )
@@ -35,8 +32,16 @@ def network_model(
             priors, "drift_spread", np.log(defaults.DRIFT_SPREAD), defaults.DRIFT_SPREAD_SD
         )
         drift = positive(priors, "drift", pt.log(typical), spread, dims="site")
-        data = [pm.Data(name, value) for name, value in prepared.data.items()]
-        pm.Potential("whittle", _whittle(shape, drift, *data))
+        if joined:
+            data = [pm.Data(name, value) for name, value in prepared.data.items()]
+            pm.Potential("whittle", whittle_op(shape, drift, *data))
+        else:
+            network, (*bands, _) = prepared.network, prepared.data.values()
+            model.add_coord("time", network.times.values)
+            Whittle(
+                "anomalies", shape, drift, *bands, network.edges,
+                steps=len(network.times), observed=prepared.filled, dims=("time", "site"),
+            )  # fmt: skip
     return model
 
 

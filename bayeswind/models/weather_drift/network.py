@@ -109,31 +109,29 @@ class Network:
         return filled
 
     def likelihood_data(self, series: np.ndarray) -> dict[str, np.ndarray]:
-        """Reduce complete padded series to what Whittle's likelihood needs."""
-        coefficients = fft.dct(series, axis=0, norm="ortho")
+        """Reduce complete series to what Whittle's likelihood needs."""
         counts = np.diff(self.edges).astype(float)
         # Each seasonal harmonic has used up two of its band's coefficients.
         seasonal = 2 * self.edges[-1] * np.arange(1, HARMONICS + 1) / 365.25
         counts = np.maximum(counts - 2 * np.histogram(seasonal, self.edges)[0], counts / 2)
-        scatter = np.array([coefficients[band].T @ coefficients[band] for band in self.bands])
-        scatter += np.multiply.outer(counts, whittle.FLOOR * np.eye(len(self.scale)))
         return {
             "regional": self.regional,
             "local": self.local,
             "frequencies": self.frequencies,
             "counts": counts,
-            "scatter": scatter,
+            "scatter": whittle.band_scatter(series[: len(self.times)], self.edges, counts),
         }
 
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """A network, its likelihood's data, and first estimates of `shape` and `drift`."""
+    """A network, its likelihood's data, first estimates, and its anomalies with gaps filled."""
 
     network: Network
     data: dict[str, np.ndarray]
     shape: np.ndarray
     drift: np.ndarray
+    filled: np.ndarray
 
 
 def spectral_curves(shape: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
@@ -188,7 +186,7 @@ def prepare(daily: xr.DataArray) -> Prepared:
         )
         data = network.likelihood_data(series)
         shape, drift = _first_estimate(data, shape, drift)
-    return Prepared(network, data, shape, drift)
+    return Prepared(network, data, shape, drift, series[: len(network.times)])
 
 
 def _standardise(daily: xr.DataArray) -> Network:
