@@ -1,21 +1,22 @@
-"""Notice a site and references that are on different clocks or in different units."""
+"""Notice a site and references that differ in clock, units or north."""
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayeswind.data.clock import step_name
-from bayeswind.data.grid import DAY, period_means, time_step
+from bayeswind.data.direction import without_direction
+from bayeswind.data.grid import DAY, HOUR, period_means, time_step
 from bayeswind.data.units import METRES_PER_SECOND
+from bayeswind.data.vanes import vane_offset
 from bayeswind.data.wind import WindLike, as_wind
 
-_HOUR = pd.Timedelta(hours=1)
 _MIN_DAYS = 10
 _SUSPECTS = ("knots", "mph", "km/h", "0.1 m/s")
 
 
 def mismatches(site: WindLike, references: WindLike) -> list[str]:
-    """Say, in sentences, whether the site looks shifted in time or scaled by a unit's factor."""
+    """Say, in sentences, whether the site looks shifted in time, scaled by a unit or turned."""
     site, references = as_wind(site).isel(site=[0]), as_wind(references)
     zones = [wind.attrs.get("timezone") for wind in (site, references)]
     clocks = []
@@ -24,7 +25,9 @@ def mismatches(site: WindLike, references: WindLike) -> list[str]:
             f"The site's stamps are on the clock {zones[0]} and the references' on {zones[1]}. "
             "Give each its timezone when reading it, so that both become UTC."
         )
-    return clocks + _compare(site, references)
+    offset = vane_offset(site, references)
+    speeds = _compare(without_direction(site), without_direction(references))
+    return clocks + speeds + ([] if offset is None else offset.warnings())
 
 
 def _compare(site: xr.DataArray, references: xr.DataArray) -> list[str]:
@@ -32,7 +35,7 @@ def _compare(site: xr.DataArray, references: xr.DataArray) -> list[str]:
     references = references.sel(time=slice(first - 8 * DAY, last + 8 * DAY))
     if references.sizes["time"] < 2:
         return []
-    fine = max(time_step(site), _HOUR)
+    fine = max(time_step(site), HOUR)
     step = max(fine, time_step(references))
     if last - first < _MIN_DAYS * DAY or step % fine:
         return []
@@ -47,7 +50,7 @@ def _compare(site: xr.DataArray, references: xr.DataArray) -> list[str]:
 def _time_shift(
     sliding: pd.Series, references: xr.DataArray, fine: pd.Timedelta, step: pd.Timedelta
 ) -> list[str]:
-    reach = 36 * _HOUR // fine
+    reach = 36 * HOUR // fine
     lags = sorted({*(k * fine for k in range(-reach, reach + 1)), *(k * DAY for k in range(-7, 8))})
     times = references.indexes["time"]
     shifted = np.array([sliding.reindex(times + lag).to_numpy() for lag in lags])
@@ -57,7 +60,7 @@ def _time_shift(
     at, best = np.unravel_index(scores.argmax(), scores.shape)
     lag, shifted_r, plain_r = lags[at], scores[at, best], scores[lags.index(0 * DAY)].max()
     # Weather takes hours to cross a region, and a daily mean cannot show a small shift.
-    if abs(lag) < (6 if step >= DAY else 3) * _HOUR or shifted_r < 0.7:
+    if abs(lag) < (6 if step >= DAY else 3) * HOUR or shifted_r < 0.7:
         return []
     # Two nearby lags share most of their data, so less of a gain tells them apart.
     noise = np.sqrt(min(abs(lag) / DAY, 1.0) / days[at, best])

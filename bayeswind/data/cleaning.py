@@ -56,7 +56,7 @@ def clean(
     times, step = wind.indexes["time"], time_step(wind)
     sites = list(wind.indexes["site"])
     values = wind.to_numpy().copy()
-    periods = [] if exclude is None else _periods(exclude)
+    periods = [] if exclude is None else checked_periods(exclude)
     limit = MAX_DAILY_SPEED if step >= DAY else MAX_SPEED
     notes = []
 
@@ -120,7 +120,8 @@ def applies(target: str, site: str, sites: list[str]) -> bool:
     return target not in sites and target.isalpha() and site.startswith(target)
 
 
-def _periods(exclude: Periods) -> list[tuple[pd.Timestamp, pd.Timestamp, str]]:
+def checked_periods(exclude: Periods) -> list[tuple[pd.Timestamp, pd.Timestamp, str]]:
+    """Return the start, the end and the site ("" for all) of each period to leave out."""
     if isinstance(exclude, str | PathLike):
         from bayeswind.data.readers.side_tables import read_periods
 

@@ -69,9 +69,14 @@ def sector_of(degrees: Any, count: int) -> np.ndarray:
 
 def sector_centres(count: Any) -> np.ndarray:
     """Return the centres of `count` sectors in degrees."""
-    if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= 72:
-        raise InputError(f"The number of sectors must be whole, from 1 to 72, not {count!r}.")
+    if isinstance(count, bool) or not isinstance(count, int | np.integer) or not 1 <= count <= 36:
+        raise InputError(f"The number of sectors must be whole, from 1 to 36, not {count!r}.")
     return np.arange(count) * 360 / count
+
+
+def compass_point(letters: str) -> float:
+    """Return the degrees of a point such as "NNE"; NaN if it is none."""
+    return _WORDS.get(letters.upper(), np.nan)
 
 
 def checked_directions(raw: Any, name: str) -> np.ndarray:
@@ -111,3 +116,14 @@ def checked_directions(raw: Any, name: str) -> np.ndarray:
             stacklevel=4,
         )
     return wrapped(degrees)
+
+
+def unrounded(degrees: np.ndarray) -> np.ndarray:
+    """Spread directions that come in coarse steps, such as compass points, over their step."""
+    levels = np.unique(degrees[~np.isnan(degrees)])
+    if not 4 <= len(levels) <= 36:
+        return degrees
+    step = min(np.median(np.diff(levels)), 45)
+    # Multiples of the golden ratio fill an interval evenly, and need no seed.
+    shares = np.arange(len(degrees)) * (np.sqrt(5) - 1) / 2 % 1
+    return wrapped(degrees + 0.999 * step * (shares - 0.5))

@@ -8,6 +8,7 @@ from bayeswind.data.clock import step_name
 from bayeswind.data.direction import directions_of, from_vectors, to_vectors
 from bayeswind.errors import InputError
 
+HOUR = pd.Timedelta(hours=1)
 DAY = pd.Timedelta(days=1)
 MIN_COVERAGE = 0.75
 

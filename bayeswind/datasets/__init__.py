@@ -2,12 +2,13 @@
 
 from importlib.resources import files
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayeswind.data.wind import as_wind
 
-__all__ = ["demo_mast", "demo_reanalysis", "ireland", "new_york"]
+__all__ = ["demo_logger", "demo_mast", "demo_reanalysis", "ireland", "new_york"]
 
 
 def ireland() -> xr.DataArray:
@@ -44,29 +45,63 @@ def demo_mast() -> xr.DataArray:
     Returns
     -------
     xarray.DataArray, (time, site)
-        Speeds in m/s at "Spd80mN", "Spd60mN" and "Spd40mN", with `height` in metres.
+        Speeds in m/s at "Spd80mN", "Spd60mN" and "Spd40mN", with `height` in metres. All have
+        the `direction` of the vane at 38 m, the only one that never fails.
     """
-    return _load("demo_mast", "m/s")
+    return _load("demo_mast", "m/s", _table("demo_mast_direction").to_numpy())
 
 
-def demo_reanalysis() -> xr.DataArray:
+def demo_logger() -> pd.DataFrame:
+    """The same mast's logger for seven weeks from mid-November 2016, for `read_mast`.
+
+    It has spells of icing, and a vane that fails.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Six anemometers in m/s and three vanes in degrees, most with their sds, the temperature
+        in °C and the pressure in hPa.
+    """
+    return _timed("demo_logger")
+
+
+def demo_reanalysis(hourly: bool = False) -> xr.DataArray:
     """Daily mean speeds at the four MERRA-2 nodes that go with `demo_mast`, 2000 to mid-2017.
 
     The nodes' positions are not published.
 
+    Parameters
+    ----------
+    hourly : bool
+        Give hourly values instead, of the node "NE" alone and from 2009.
+
     Returns
     -------
     xarray.DataArray, (time, site)
-        Speeds in m/s at "NW", "NE", "SE" and "SW", with `height` (50 m).
+        Speeds in m/s at "NW", "NE", "SE" and "SW", with `direction` and `height` (50 m).
     """
-    return _load("demo_reanalysis", "m/s")
+    if not hourly:
+        return _load("demo_reanalysis", "m/s", _table("demo_reanalysis_direction").to_numpy())
+    table = _table("demo_reanalysis_hourly").rename(columns={"speed": "NE"})
+    table.index = pd.date_range("2009-01-01", periods=len(table), freq="h")
+    return as_wind(table, stations=_stations("demo_reanalysis"), direction="direction")
 
 
-def _load(name: str, units: str) -> xr.DataArray:
-    folder = files(__name__)
-    with (folder / f"{name}.csv.gz").open("rb") as file:
-        speeds = pd.read_csv(file, compression="gzip", index_col="time")
-    speeds.index = pd.to_datetime(speeds.index, format="ISO8601")
-    with (folder / "stations.csv").open("rb") as file:
+def _load(name: str, units: str, direction: np.ndarray | None = None) -> xr.DataArray:
+    return as_wind(_timed(name), units=units, stations=_stations(name), direction=direction)
+
+
+def _table(name: str) -> pd.DataFrame:
+    with (files(__name__) / f"{name}.csv.gz").open("rb") as file:
+        return pd.read_csv(file, compression="gzip", skip_blank_lines=False)
+
+
+def _timed(name: str) -> pd.DataFrame:
+    table = _table(name)
+    return table.set_index(pd.to_datetime(table.pop("time"), format="ISO8601"))
+
+
+def _stations(name: str) -> pd.DataFrame:
+    with (files(__name__) / "stations.csv").open("rb") as file:
         stations = pd.read_csv(file, index_col=["dataset", "site"]).loc[[name]].droplevel(0)
-    return as_wind(speeds, units=units, stations=stations.dropna(axis=1, how="all"))
+    return stations.dropna(axis=1, how="all")
