@@ -95,10 +95,10 @@ def as_wind(
     if (timezone or index.tz) and not are_dates(times):
         attrs["timezone"] = "UTC"
     values = _checked_speeds(raw, times, sites) * unit_factor(units or "m/s")
-    if direction is not None:
-        degrees = _given_directions(direction, index, sites)
-    else:
+    if direction is None:
         degrees = _carried_directions(data)
+    else:
+        degrees = _given_directions(direction, index, sites)
     given_times, (times, values) = times, on_grid(times, values)
     if degrees is not None:
         degrees = np.where(values == 0, np.nan, _directions_on_grid(given_times, degrees, times))

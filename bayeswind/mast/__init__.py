@@ -1,0 +1,1 @@
+"""A whole mast or lidar: from its sensors to one clean profile."""
