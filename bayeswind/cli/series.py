@@ -13,7 +13,7 @@ import bayeswind as bw
 from bayeswind.cli import console, values
 from bayeswind.cli.files import Inputs, check_outputs, load_saved
 from bayeswind.cli.options import Energy, Modelling, Reading, Sampling
-from bayeswind.data.atomic import atomic_path, spreadsheet_text, write_text
+from bayeswind.data.atomic import spreadsheet_text, write_csv, write_netcdf
 from bayeswind.data.clock import MAX_VALUES
 from bayeswind.data.grid import DAY, time_step
 from bayeswind.errors import InputError
@@ -82,8 +82,7 @@ def run_simulate(
         series = series.copy(data=np.stack(power, axis=-1)).rename("power").assign_attrs(units="kW")
     unit = series.attrs["units"]
     if output is not None and output.suffix.lower() == ".nc":
-        with atomic_path(output) as scratch:
-            series.to_netcdf(scratch, engine="h5netcdf")
+        write_netcdf(output, series)
     elif output is not None or not as_json:
         rows = pd.MultiIndex.from_product([range(draws), times], names=["draw", "time"])
         names = [f"{site} ({unit})" for site in series.indexes["site"]]
@@ -200,4 +199,4 @@ def _write_csv(table: pd.DataFrame, output: Path | None) -> None:
     if output is None:
         flat.to_csv(sys.stdout, index=False, lineterminator="\n")
     else:
-        write_text(output, flat.to_csv(index=False, lineterminator="\n"))
+        write_csv(output, flat.to_csv(index=False, lineterminator="\n"))

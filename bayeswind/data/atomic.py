@@ -1,5 +1,7 @@
 """Write a file whole or not at all, in text that spreadsheets and JSON readers take as meant."""
 
+import errno
+import io
 import json
 import math
 import os
@@ -58,7 +60,9 @@ def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
             shutil.copymode(target, scratch)
         scratch.replace(target)
     except OSError as error:
-        raise InputError(f"Cannot write {path}: {error.strerror or error}.") from error
+        full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+        remedy = " Free some space on the disk, or choose another place." if full else ""
+        raise InputError(f"Cannot write {path}: {error.strerror or error}.{remedy}") from error
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -67,6 +71,43 @@ def write_text(path: str | os.PathLike[str], text: str) -> None:
     """Write `text` as UTF-8, atomically, with its line ends as they are."""
     with atomic_path(path) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="")
+
+
+def write_csv(path: str | os.PathLike[str], text: str) -> None:
+    """Write a table's text. Without a byte-order mark, Excel shows "W/m²" as "W/mÂ²"."""
+    write_text(path, text if text.isascii() else f"\ufeff{text}")
+
+
+def write_netcdf(path: str | os.PathLike[str], data: Any, **options: Any) -> None:
+    """Write an xarray object as netCDF-4, atomically. `options` go to its `to_netcdf`."""
+    # HDF5 crashes the process when a write fails, so it never gets to see the disk.
+    check_writable(path)
+    image = io.BytesIO()
+    try:
+        data.to_netcdf(image, engine="h5netcdf", **options)
+    except Exception:
+        check_netcdf_libraries(f"write {path}")
+        raise
+    with atomic_path(path) as scratch:
+        scratch.write_bytes(image.getvalue())
+
+
+def check_netcdf_libraries(action: str) -> None:
+    """After a failure, blame the libraries if they cannot write and read a sound file either."""
+    import xarray as xr
+
+    try:
+        image: Any = io.BytesIO()
+        sound = xr.Dataset({"speed": ("site", [1.0], {"units": "m/s"})}, {"site": ["A"]})
+        xr.DataTree.from_dict({"group": sound}).to_netcdf(image, engine="h5netcdf")
+        with xr.open_datatree(io.BytesIO(image.getvalue()), engine="h5netcdf") as tree:
+            tree.load()
+    except Exception as error:
+        reason = str(error).partition("\n")[0].rstrip(".")
+        raise InputError(
+            f"Cannot {action}: a library is missing or too old ({reason}). "
+            "Run: pip install --upgrade xarray h5netcdf h5py"
+        ) from error
 
 
 def spreadsheet_text(value: Any) -> Any:

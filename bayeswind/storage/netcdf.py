@@ -7,12 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 import xarray as xr
 
 from bayeswind import __version__
-from bayeswind.data.atomic import atomic_path, user_path
+from bayeswind.data.atomic import check_netcdf_libraries, user_path, write_netcdf
 from bayeswind.errors import InputError
 
 FORMAT_VERSION = 1
@@ -38,8 +37,7 @@ def write(
         "description": text,
         "checksum": _checksum(storable, text),
     }
-    with atomic_path(path) as scratch:
-        tree.to_netcdf(scratch, engine="h5netcdf")
+    write_netcdf(path, tree)
 
 
 def read(path: str | os.PathLike[str]) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
@@ -70,6 +68,7 @@ def read(path: str | os.PathLike[str]) -> tuple[dict[str, xr.Dataset], dict[str,
     except InputError:
         raise
     except Exception as error:  # HDF5 and its readers raise almost anything for a broken file
+        check_netcdf_libraries(f"read {path}")
         raise damaged(path, error) from error
 
 
@@ -77,11 +76,13 @@ def is_saved(path: str | os.PathLike[str]) -> bool:
     """Tell a saved fit or result from any other file, such as reanalysis, without loading it."""
     try:
         return "bayeswind_version" in _header(user_path(path))
-    except (OSError, KeyError, RuntimeError, ValueError):
+    except (OSError, KeyError, RuntimeError, ValueError, ImportError):
         return False
 
 
 def _header(file: Path) -> dict[str, Any]:
+    import h5py
+
     with h5py.File(file, "r") as root:
         # netCDF keeps a single number as an array of one.
         return {key: np.squeeze(value).tolist() for key, value in root.attrs.items()}

@@ -1,6 +1,9 @@
+import subprocess
+import sys
+
 import pytest
 
-from bayeswind.data.atomic import atomic_path, spreadsheet_text, write_text
+from bayeswind.data.atomic import atomic_path, spreadsheet_text, write_csv, write_text
 from bayeswind.errors import InputError
 
 
@@ -35,3 +38,33 @@ def test_formulas_become_text():
     cells = ["=1+1", " @SUM(A1)", "-x", "mast", -1.5, None]
     expected = ["'=1+1", "' @SUM(A1)", "'-x", "mast", -1.5, None]
     assert [spreadsheet_text(cell) for cell in cells] == expected
+
+
+def test_excel_is_told_of_utf8_only_where_it_matters(tmp_path):
+    for text, start in (("unit\nW/m²\n", b"\xef\xbb\xbfunit"), ("unit\nm/s\n", b"unit")):
+        write_csv(tmp_path / "a.csv", text)
+        assert (tmp_path / "a.csv").read_bytes().startswith(start)
+
+
+FULL_DISK = """
+import resource, sys
+import numpy as np, xarray as xr
+from bayeswind.errors import InputError
+from bayeswind.data.atomic import write_netcdf
+
+tree = xr.DataTree.from_dict({"a": xr.Dataset({"x": ("t", np.random.default_rng(0).random(9**5))})})
+resource.setrlimit(resource.RLIMIT_FSIZE, (20_000, resource.RLIM_INFINITY))
+try:
+    write_netcdf(sys.argv[1], tree, encoding={"/a": {"x": {"zlib": True}}})
+except InputError as error:
+    print(error)
+"""
+
+
+def test_a_full_disk_is_named_and_survived(tmp_path):
+    pytest.importorskip("resource")
+    path = tmp_path / "result.nc"
+    path.write_text("old")
+    run = subprocess.run([sys.executable, "-c", FULL_DISK, path], capture_output=True, text=True)
+    assert run.returncode == 0 and "Free some space" in run.stdout, run.stderr
+    assert path.read_text() == "old" and list(tmp_path.iterdir()) == [path]

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import shutil
+import sys
 from pathlib import Path
 
 import arviz as az
@@ -173,3 +174,11 @@ def test_what_could_not_be_loaded_is_not_saved(copy):
     with pytest.raises(InputError, match="Only a fit or a result"):
         save(3, copy)
     assert copy.read_bytes() == before
+
+
+def test_a_missing_library_is_not_blamed_on_the_file(copy, monkeypatch):
+    fit = bw.load(copy)
+    monkeypatch.setitem(sys.modules, "h5netcdf", None)
+    for action in (bw.load, fit.save, bw.read_wind):
+        with pytest.raises(InputError, match=r"library is missing or too old.*h5netcdf"):
+            action(copy)

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayeswind.data.atomic import check_netcdf_libraries
 from bayeswind.data.clock import MAX_VALUES
 from bayeswind.data.geo import great_circle_km
 from bayeswind.data.readers.columns import Heading, choose
@@ -99,7 +100,9 @@ def _open(source: Source) -> xr.Dataset:
         return xr.open_dataset(
             target, engine="scipy" if classic else "h5netcdf", decode_timedelta=False, cache=False
         )
-    except (OSError, ValueError, KeyError, TypeError, IndexError, ImportError) as error:
+    except Exception as error:
+        if not classic:
+            check_netcdf_libraries(f"read {source.name}")
         raise InputError(
             f"{source.name} is damaged, or is netCDF on an unusual calendar. Download it again."
         ) from error
