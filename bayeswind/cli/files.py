@@ -68,16 +68,23 @@ class Inputs:
         return self._cut(wind)
 
     def references(
-        self, paths: Sequence[Path], own: ReferenceReading, sites: Collection[xr.DataArray]
+        self,
+        paths: Sequence[Path],
+        own: ReferenceReading,
+        sites: Collection[xr.DataArray],
+        height: float | None = None,
     ) -> xr.DataArray:
-        """Read the references; of a grid, only the nodes near the sites, and the nearest level."""
+        """Read the references; of a grid, only the nodes near the sites.
+
+        Of several levels, the nearest to `height` in metres, or else to the sites' own.
+        """
         heights = [float(site["height"].max()) for site in sites if "height" in site.coords]
         places = [np.c_[site["lat"], site["lon"]] for site in sites if has_positions(site)]
         options = dataclasses.replace(
             self.options,
             column=_column(own.reference_column),
             units=own.reference_units,
-            near_height=max(heights, default=100.0),
+            near_height=height if height and height > 0 else max(heights, default=100.0),
             default_units=self.reading.units,
             near=self.options.near or (tuple(np.vstack(places).mean(axis=0)) if places else None),
             timezone=own.reference_timezone,

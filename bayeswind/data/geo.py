@@ -21,6 +21,15 @@ def great_circle_km(
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(haversine, 1.0)))
 
 
+def map_longitudes(lon: ArrayLike, beside: ArrayLike | None = None) -> np.ndarray:
+    """Return longitudes in one piece with `beside`, or with each other, and west as negative.
+
+    Files count from -180 or from 0, and a network may straddle the seam of either.
+    """
+    centre = (np.ravel(lon if beside is None else beside)[0] + 180) % 360 - 180
+    return (np.asarray(lon, float) - centre + 180) % 360 - 180 + centre
+
+
 def has_positions(wind: xr.DataArray) -> bool:
     """Say whether every site has a latitude and a longitude."""
     return all(name in wind.coords and bool(wind[name].notnull().all()) for name in ("lat", "lon"))

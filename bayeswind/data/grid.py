@@ -68,6 +68,18 @@ def daily_means(wind: xr.DataArray, min_coverage: float = MIN_COVERAGE) -> xr.Da
     return period_means(wind, DAY, min_coverage)
 
 
+def coverage_rule(wind: xr.DataArray) -> str:
+    """Return a sentence, with a space before it, on why days of these data may not count."""
+    step = time_step(wind)
+    if step >= DAY:
+        return ""
+    return (
+        f" A day counts if it has {MIN_COVERAGE:.0%} of its {DAY // step} values, one every "
+        f"{step_name(step)}; to count thinner days, pass "
+        "bayeswind.data.grid.daily_means(wind, min_coverage=0.5)."
+    )
+
+
 def stretches(wind: xr.DataArray, max_gap: int | str | pd.Timedelta = "10D") -> list[slice]:
     """Split the record wherever no site has a value for longer than `max_gap`.
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bayeswind import InputError
-from bayeswind.data.geo import distances_km, great_circle_km, has_positions
+from bayeswind.data.geo import distances_km, great_circle_km, has_positions, map_longitudes
 
 
 def test_known_distances():
@@ -16,3 +16,9 @@ def test_distances_between_sites(ireland):
     assert not has_positions(ireland.drop_vars("lon"))
     with pytest.raises(InputError, match="position"):
         distances_km(ireland.drop_vars("lon"))
+
+
+def test_a_map_is_in_one_piece_across_either_seam():
+    assert map_longitudes([359.5, 0.5, -1]).tolist() == [-0.5, 0.5, -1]
+    assert map_longitudes([179, -179]).tolist() == [179, 181]
+    assert map_longitudes([351], beside=[-8, -7]).tolist() == [-9]
