@@ -19,6 +19,9 @@ from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.convergence import sampling_trouble
 from bayeswind.diagnostics.records import record_warnings
 from bayeswind.errors import BayeswindWarning, DataWarning, InputError, SamplingWarning
+from bayeswind.longterm.mast_energy import with_mast
+from bayeswind.longterm.records import Records
+from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model, SiteRequest, left_out
 from bayeswind.power.conversion import Conversion
 from bayeswind.power.options import EnergyOptions, plan_conversion, with_variation
@@ -29,7 +32,7 @@ YEARS = (1, 10, 20)
 
 
 def assess(
-    site: WindLike | None,
+    site: WindLike | Mast | None,
     references: WindLike | Fit | None = None,
     *,
     model: Model | None = None,
@@ -62,10 +65,11 @@ def assess(
 
     Parameters
     ----------
-    site : DataArray, DataFrame, Series or None
+    site : DataArray, DataFrame, Series, Mast or None
         At least 14 days of speeds in m/s, at a step of a day or less; gaps are fine. Several
         columns with a `height` each are one mast: the one nearest the hub is assessed, and all
-        give the shear. None needs a `prior`, and shows what that prior implies.
+        give the shear. A mast from `read_mast` also gives shear by sector and the air's density.
+        None needs a `prior`, and shows what that prior implies.
     references : DataArray, DataFrame, Series or Fit, optional
         Long records nearby, or a model's fit of them, which then serves many sites. Only the
         models of one site do without.
@@ -89,7 +93,7 @@ def assess(
     roughness : uncertain, wind data at several heights, or "mast", optional
         The roughness length in metres, to use the log law; "mast" fits it to the site's heights.
     air_density : float, optional
-        In kg/m³; by default 1.225.
+        In kg/m³; by default what a mast measured, or else 1.225.
     elevation, temperature : float, optional
         In place of `air_density`: the hub's metres above sea level, and its mean °C.
     variation : uncertain or "paper", optional
@@ -159,6 +163,7 @@ class Campaign(NamedTuple):
     conversion: Conversion
     prior: ExpertPrior | None
     notes: tuple[str, ...]
+    records: Records
 
 
 @dataclass(frozen=True, eq=False)
@@ -186,7 +191,7 @@ class Task:
         """Check and clean a site, and settle how its speeds become energy."""
         columns = inputs.site_columns(given)
         notes: list[str] = []
-        site = mast = None
+        site = heights = mast = None
         if columns is None and prior is None:
             raise InputError("The site has no speeds. Give some, or a prior to stand alone.")
         if columns is not None:
@@ -196,17 +201,23 @@ class Task:
                 )
             columns, notes = cleaning.clean(columns, exclude=self.exclude, faults=self.clean)
             site = inputs.main_column(columns, self.energy)
-            mast = columns if columns.sizes["site"] > 1 else None
+            heights = columns if columns.sizes["site"] > 1 else None
+            if isinstance(given, Mast):
+                mast, notes = given.with_wind(columns), [*given.warnings, *notes]
+                site, heights = mast.as_site(site)
             inputs.check_site(site, references.wind)
         elif given is not None:
             notes.append("The site has no speeds, so the result shows the prior alone.")
-        conversion, assumed = plan_conversion(self.energy, site, mast)
+        conversion, assumed = plan_conversion(self.energy, site, heights)
+        records = Records.of(site, mast, references.wind)
+        if site is not None and mast is not None:
+            conversion = with_mast(conversion, self.energy, mast, site, references.wind)
         if prior is not None and prior.quantity not in conversion.quantities:
             raise InputError(f"A prior on {prior.quantity} needs a turbine. Give turbine.")
         if site is not None and references.wind is not None:
             notes += mismatches(site, references.wind)
             notes += record_warnings(daily_means(site), daily_means(references.wind))
-        return Campaign(site, conversion, prior, (*notes, *assumed))
+        return Campaign(site, conversion, prior, (*notes, *assumed), records)
 
     def fitted(self, references: References) -> References:
         """Do the model's work on the references, unless it is done."""
@@ -239,6 +250,7 @@ class Task:
             posterior.series,
             None if posterior.weights is None else as_weights(posterior.weights),
             tuple(map(str, notes)),
+            campaign.records,
         )
         result, prior_notes = conclude(evidence, campaign.prior)
         return result, notes + prior_notes

@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from bayeswind.assessment.draws import Draws
 from bayeswind.assessment.inference import Problem
 from bayeswind.data.wind import as_wind
+from bayeswind.longterm.records import Records
 from bayeswind.models.base import Fit, Model, SiteRequest
 from bayeswind.models.sampling import Sampler
 from bayeswind.power.conversion import Conversion
@@ -27,6 +28,7 @@ class Evidence:
     series: xr.DataArray | None
     weights: pd.Series | None
     warnings: tuple[str, ...]
+    records: Records = dataclasses.field(default_factory=Records)
 
     def series_at(self, level: np.ndarray) -> xr.DataArray | None:
         """Move and narrow the series' band to suit other draws of the level."""
@@ -46,7 +48,8 @@ class Evidence:
         for name, speeds in (("references", self.problem.network), ("series", self.series)):
             if isinstance(speeds, xr.DataArray):
                 groups[name] = speeds.to_dataset(name="wind_speed")
-        return groups, {
+        records, about = self.records.to_parts()
+        return groups | records, about | {
             "sampler": dataclasses.asdict(request.sampler) | {"progress": False},
             "years": list(request.years),
             "conversion": self.draws.conversion.to_dict(),
@@ -75,6 +78,7 @@ class Evidence:
             speeds("series"),
             None if weights is None else as_weights(dict(weights)),
             tuple(description["warnings"]),
+            Records.from_parts(tree, description),
         )
 
 

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.grid import daily_means
+from bayeswind.data.grid import coverage_rule, daily_means
 from bayeswind.data.wind import as_wind
 from bayeswind.errors import InputError
+from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model
 from bayeswind.models.sampling import whole_number
 from bayeswind.power.checks import height
@@ -64,6 +65,8 @@ def chosen_model(model: Any, references: Any) -> Model:
 
 def site_columns(site: Any) -> xr.DataArray | None:
     """Return a site's wind data: one column, or one mast's heights. None if it has no values."""
+    if isinstance(site, Mast):
+        return site.wind
     if isinstance(site, list | tuple | Mapping) and not isinstance(site, xr.Dataset):
         raise InputError(f"assess takes one site, not a {type(site).__name__}. {_MANY}")
     if site is None or (
@@ -74,7 +77,7 @@ def site_columns(site: Any) -> xr.DataArray | None:
     if wind.sizes["site"] > 1 and not is_mast(wind):
         raise InputError(
             f"The site has {wind.sizes['site']} columns. {_MANY} If they are one mast's "
-            "anemometers, give their heights in the stations table of as_wind or read_wind."
+            "anemometers, use read_mast, or give their heights in the stations table of as_wind."
         )
     return wind if wind.notnull().any() else None
 
@@ -112,7 +115,7 @@ def check_site(site: xr.DataArray, references: xr.DataArray | None) -> None:
     if len(days) < MIN_DAYS:
         raise InputError(
             f"Site {name!r} has {len(days)} day(s) with enough valid speeds, and needs at least "
-            f"{MIN_DAYS}. For a prior alone, pass site=None."
+            f"{MIN_DAYS}.{coverage_rule(site)} For a prior alone, pass site=None."
         )
     if np.ptp(days) <= 1e-9 * days.max():
         raise InputError(
@@ -123,7 +126,9 @@ def check_site(site: xr.DataArray, references: xr.DataArray | None) -> None:
     table = pd.DataFrame(daily_means(references).to_pandas())
     covered = table.dropna(how="all").index
     if covered.empty:
-        raise InputError("The references have no day with enough valid speeds.")
+        raise InputError(
+            f"The references have no day with enough valid speeds.{coverage_rule(references)}"
+        )
     if (shared := int(days.index.isin(covered).sum())) < MIN_DAYS:
         raise InputError(
             f"The site ({_span(days.index)}) and the references ({_span(covered)}) "

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from html import escape
 from os import PathLike
+from pathlib import Path
 from typing import Any, Self
 
 import numpy as np
@@ -20,6 +21,8 @@ from bayeswind.assessment.tables import figure, source_table, summary_table
 from bayeswind.data.grid import daily_means
 from bayeswind.diagnostics.convergence import convergence
 from bayeswind.errors import BayeswindWarning, InputError
+from bayeswind.longterm.wind import LongTermWind
+from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model
 from bayeswind.power.conversion import UNITS
 from bayeswind.power.turbine import Turbine
@@ -54,6 +57,11 @@ class Assessment:
     def site(self) -> xr.DataArray | None:
         """The site's cleaned speeds at the mast, (time, site) in m/s; None if it has no data."""
         return self._evidence.problem.site
+
+    @property
+    def mast(self) -> Mast | None:
+        """The whole mast, if the site was one from `read_mast`."""
+        return self._evidence.records.mast
 
     @property
     def name(self) -> str:
@@ -230,6 +238,52 @@ class Assessment:
             raise InputError("This result has no prior. Give worth one.")
         return planning.worth_in_days(self._measured().problem, self._evidence.draws, expert)
 
+    def sectors(self, n: int = 12, interval: float = 0.95) -> pd.DataFrame:
+        """Tabulate the long-term wind rose at the hub, a row for each of `n` sectors from north.
+
+        Columns are the ``frequency`` (a share) with its interval, ``frequency_lower`` to
+        ``frequency_upper``, the ``mean_speed`` in m/s, and Weibull's ``A`` in m/s and ``k``.
+        Together the sectors have the posterior means of `mean_speed` and `power_density`.
+        """
+        return self._long_term.sectors(n, interval)
+
+    def long_term_series(self, draws: int = 10, seed: int | None = None) -> xr.Dataset:
+        """Draw hourly series at the hub over the references' period, by (draw, time).
+
+        They hold ``speed`` in m/s and, where known, ``direction`` in degrees and net ``power`` in
+        kW. Each has the mean speed, power density and mean power of one posterior draw. Without a
+        `seed`, the result's own is used.
+        """
+        return self._long_term.series(self._long_term.draws(draws, seed), seed)
+
+    def export(
+        self,
+        path: str | PathLike[str],
+        *,
+        climate: str | None = None,
+        draws: int | None = None,
+        n: int = 12,
+        seed: int | None = None,
+    ) -> list[Path]:
+        """Write the long-term wind for another program, and return the files' paths.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The rose as WAsP's .tab or windIO's .yaml, or the hourly series as .csv or .nc.
+        climate : str, optional
+            "P50" (the default), another level of the mean speed such as "P90", or "mean".
+        draws : int, optional
+            Write this many equally likely climates instead. Roses get numbered files.
+        n : int
+            The number of sectors.
+        seed : int, optional
+        """
+        from bayeswind.exports import export
+
+        options: dict[str, Any] = {"climate": climate, "draws": draws, "n": n, "seed": seed}
+        return export(self._long_term, self.name, path, **options)
+
     def plot(self, kind: str | None = None, **options: Any) -> Any:
         """Draw one of this result's plots, and return the matplotlib object."""
         from bayeswind.plots import plot
@@ -259,6 +313,7 @@ class Assessment:
             "summary": self.summary(interval).to_dict(orient="index"),
             "weights": None if weights is None else weights.dropna().astype(float).to_dict(),
             "prior": self.prior and {"statement": self.prior.to_dict(), **self._prior_facts},
+            **({} if self.site is None else self._long_term.to_dict()),
             "warnings": list(self.warnings),
             "settings": self.settings,
             "version": __version__,
@@ -293,6 +348,15 @@ class Assessment:
         if self.site is None:
             raise InputError("This study needs measurements at the site, and the result has none.")
         return self._evidence
+
+    @cached_property
+    def _long_term(self) -> LongTermWind:
+        if self.site is None:
+            raise InputError("A rose or a series needs measurements, and this site has none.")
+        records, posterior = self._evidence.records, self.idata["posterior"].to_dataset()
+        references = self.references if records.references is None else records.references
+        conversion, seed = self._evidence.draws.conversion, self.settings["seed"]
+        return LongTermWind(self.site, references, posterior, conversion, seed, records.mast)
 
     @cached_property
     def _campaign(self) -> dict[str, Any] | None:

@@ -36,6 +36,9 @@ class Reading:
             "-c",
         ),
     ] = None
+    direction: Annotated[
+        str | None, option("NAME|none", "The direction's column; by default the nearest vane.")
+    ] = None
     units: Annotated[
         str | None, option("UNIT", "The file's units: m/s, knots, mph, km/h or '0.1 m/s'.")
     ] = None
@@ -80,6 +83,7 @@ class ReferenceReading:
     reference_column: Annotated[
         list[str] | None, option("NAME", "The references' speed, such as u100,v100.")
     ] = None
+    reference_direction: Annotated[str | None, option("NAME|none", "Their direction.")] = None
     reference_units: Annotated[
         str | None, option("UNIT", "Their units; by default the file's, or else --units.")
     ] = None
@@ -90,6 +94,45 @@ class ReferenceReading:
         option(None, "Their order of dates.", "--reference-dayfirst/--reference-monthfirst"),
     ] = None
     reference_sheet: Annotated[str | None, option("NAME", "Their sheet of a workbook.")] = None
+
+
+@dataclass(frozen=True)
+class MastReading:
+    """How to read a whole mast. Any of these asks for one."""
+
+    metadata: Annotated[
+        Path | None, option("FILE", "The mast's IEA Task 43 description, as JSON.")
+    ] = None
+    mast: Annotated[
+        bool, option(None, "Read all sensors, even if the file has one speed.", "--mast")
+    ] = False
+    sensor: Annotated[
+        list[str] | None,
+        option("NAME:KEY=VALUE", "Overrule a sensor, as in Ch1:height=80,boom=270 or Ch2=off."),
+    ] = None
+    shadow_width: Annotated[
+        float | None, option("DEGREES", "The tower's shadow to each side (25).")
+    ] = None
+    keep: Annotated[
+        Path | None, option("FILE", "A table of periods in which no fault is looked for.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Exporting:
+    """What to hand on to other programs."""
+
+    export: Annotated[
+        list[Path] | None,
+        option("FILE", "Write the rose as .tab or windIO .yaml, or hourly series as .csv or .nc."),
+    ] = None
+    climate: Annotated[
+        str | None, option("LEVEL", "The climate to export: P50, another such as P90, or mean.")
+    ] = None
+    export_draws: Annotated[
+        int | None, option("N", "Export N equally likely climates instead.")
+    ] = None
+    sectors: Annotated[int, option("N", "Sectors of the exported rose (12).")] = 12
 
 
 @dataclass(frozen=True)
@@ -139,7 +182,9 @@ class Energy:
     roughness: Annotated[
         str | None, option("X[+-SD]|mast", "Roughness length in metres, for the log law.")
     ] = None
-    air_density: Annotated[float | None, option("KG/M3", "Air density (1.225).")] = None
+    air_density: Annotated[
+        float | None, option("KG/M3", "Air density (a mast's own, or else 1.225).")
+    ] = None
     losses: Annotated[
         list[str] | None,
         option(

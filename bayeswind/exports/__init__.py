@@ -1,5 +1,5 @@
 """Files for other programs: WAsP's .tab, a windIO energy resource, and the hourly series."""
 
-from bayeswind.exports.files import SUFFIXES, export, export_paths
+from bayeswind.exports.files import ROSES, SUFFIXES, check_request, export, export_paths
 
-__all__ = ["SUFFIXES", "export", "export_paths"]
+__all__ = ["ROSES", "SUFFIXES", "check_request", "export", "export_paths"]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.atomic import atomic_path
+from bayeswind.data import atomic
 
 _DECIMALS = {"speed": 3, "direction": 1, "power": 1}
 
@@ -19,12 +19,11 @@ def write_csv(series: xr.Dataset, path: Path) -> None:
         for number, row in enumerate(values % 360 if name == "direction" else values, 1):
             columns[name if len(values) == 1 else f"{name}_{number}"] = row
     stamps = np.strings.replace(np.datetime_as_string(series["time"].to_numpy(), "s"), "T", " ")
-    with atomic_path(path) as scratch:
-        pd.DataFrame({"time": stamps, **columns}).to_csv(scratch, index=False, lineterminator="\n")
+    table = pd.DataFrame({"time": stamps, **columns})
+    atomic.write_csv(path, table.to_csv(index=False, lineterminator="\n"))
 
 
 def write_netcdf(series: xr.Dataset, path: Path) -> None:
     """Write the variables by (draw, time), in single precision."""
     encoding = {name: {"dtype": "float32"} for name in series}
-    with atomic_path(path) as scratch:
-        series.to_netcdf(scratch, engine="h5netcdf", encoding=encoding)
+    atomic.write_netcdf(path, series, encoding=encoding)

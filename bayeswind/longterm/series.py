@@ -120,6 +120,17 @@ def matched(speeds: np.ndarray, measured: np.ndarray, mean: float, cube: float) 
     return result
 
 
+def with_mean(power: np.ndarray, mean: float, rated: float) -> np.ndarray:
+    """Scale a turbine's hourly output so that it has this mean, without passing its rating."""
+    most = max(rated, power.max())
+    # Hours at the rating cannot rise, so the others make up for them.
+    for _ in range(20):
+        if not power.any() or abs(power.mean() / mean - 1) < 1e-9:
+            break
+        power = np.minimum(power * (mean / power.mean()), most)
+    return power
+
+
 class _Days:
     """The campaign's days of some quantity, to be dealt out to days that are about as windy."""
 

@@ -12,7 +12,7 @@ from bayeswind.data.direction import directions_of, to_vectors, unrounded
 from bayeswind.data.grid import DAY, HOUR, period_means, time_step
 
 MIN_DAYS = 14
-_MOST_REFERENCES = 8
+MOST_REFERENCES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class Timeline:
         if len(best) and time_step(references) <= HOUR < step:
             hours = pd.date_range(start, stop, freq=HOUR, inclusive="left", unit="ns")
             hourly = _resampled(references.isel(site=best[:1]), hours)[0][:, 0]
-        speeds = speeds[:, best[:_MOST_REFERENCES]]
+        speeds = speeds[:, best[:MOST_REFERENCES]]
         return cls(times, period, speed, direction, speeds, regional, hourly)
 
 
@@ -130,7 +130,7 @@ def _regional(
 ) -> np.ndarray | None:
     """Blend the references' wind vectors, each turned and scaled to the site's. 0 is a gap."""
     rows = np.flatnonzero(own)
-    vectors = vectors[:, np.count_nonzero(vectors[rows], axis=0) >= least][:, :_MOST_REFERENCES]
+    vectors = vectors[:, np.count_nonzero(vectors[rows], axis=0) >= least][:, :MOST_REFERENCES]
     if not vectors.size:
         return None
     gains = own[rows] @ vectors[rows].conj() / (np.abs(vectors[rows]) ** 2).sum(axis=0)

@@ -16,10 +16,12 @@ from bayeswind.data.grid import HOUR
 from bayeswind.data.vanes import VaneOffset, vane_offset
 from bayeswind.errors import DataWarning, InputError
 from bayeswind.longterm.rose import Rose, draw_rose, has_rose
-from bayeswind.longterm.series import Simulator, matched
+from bayeswind.longterm.series import Simulator, matched, with_mean
 from bayeswind.longterm.timeline import Timeline
 from bayeswind.mast.mast import Mast
-from bayeswind.power.conversion import Conversion, Factors
+from bayeswind.power.conversion import Conversion
+from bayeswind.power.options import FROM_MAST
+from bayeswind.power.shear import log_law, power_law
 from bayeswind.power.variation import DAILY_COEFFICIENT
 
 _MOST_VALUES = 200_000_000  # of each variable in a series: 1.6 GB
@@ -34,14 +36,15 @@ class Climate(NamedTuple):
     label : str
     draw : int or None
         Its place in the posterior, with the chains laid end to end.
-    mean, cube : float
-        The mean speed in m/s, and the mean cubed speed.
+    mean, cube, power : float
+        The mean speed in m/s, the mean cubed speed, and the turbine's mean net power in kW.
     """
 
     label: str
     draw: int | None
     mean: float
     cube: float
+    power: float
 
     def pick(self, values: np.ndarray) -> float:
         """Return this draw's value of something by draw, or for a level the median."""
@@ -56,10 +59,11 @@ class LongTermWind:
     ----------
     site, references : xarray.DataArray
         Wind data at their own steps. `references` may be None.
-    mean_speed, power_density : ndarray, (draw,)
-        At the hub, in m/s and W/m².
-    conversion, factors
-        What took each draw from the mast to the hub and to power.
+    posterior : xarray.Dataset
+        By (chain, draw), `mean_speed` and `power_density` at the hub, with a turbine `mean_power`,
+        and `shear` or `roughness` if it is uncertain.
+    conversion : Conversion
+        What took the speeds from the mast to the hub and to power.
     seed : int
         Of the rose, and of a series that is given none.
     mast : Mast, optional
@@ -68,12 +72,15 @@ class LongTermWind:
 
     site: xr.DataArray
     references: xr.DataArray | None
-    mean_speed: np.ndarray
-    power_density: np.ndarray
+    posterior: xr.Dataset
     conversion: Conversion
-    factors: Factors
     seed: int
     mast: Mast | None = None
+
+    @property
+    def mean_speed(self) -> np.ndarray:
+        """Each draw's long-term mean speed at the hub, in m/s."""
+        return self._by_draw("mean_speed")
 
     @cached_property
     def rose(self) -> Rose:
@@ -114,27 +121,37 @@ class LongTermWind:
         _warn(self.rose_warnings)
         return table
 
+    def to_dict(self) -> dict[str, Any]:
+        """Return what is known of the mast and its vane, as JSON data."""
+        mast = {} if self.mast is None else {"mast": self.mast.to_dict()}
+        return mast | ({} if self.vane is None else {"vane_offset": self.vane.offset})
+
     def level(self, name: str) -> Climate:
         """Return the "mean" climate, or one such as "P90", by its long-term mean speed."""
-        if name == "mean":
-            return Climate(name, None, self.mean_speed.mean(), self._cubes.mean())
-        if not (match := re.fullmatch(r"[Pp](0?[1-9]|[1-9]\d)", str(name))):
-            raise InputError(f"climate must be 'mean', or a level such as 'P90', not {name!r}.")
-        mean = float(np.quantile(self.mean_speed, 1 - int(match[1]) / 100))
+        if (share := exceeded(name)) is None:
+            return Climate(
+                name, None, self.mean_speed.mean(), self._cubes.mean(), self._powers.mean()
+            )
+        mean = float(np.quantile(self.mean_speed, 1 - share))
         # The shape of the distribution is that of the draws about this mean speed.
         scores = ndtri((self.mean_speed.argsort().argsort() + 0.5) / len(self.mean_speed))
-        near = np.exp(-2 * (scores + ndtri(int(match[1]) / 100)) ** 2)
+        near = np.exp(-2 * (scores + ndtri(share)) ** 2)
         pattern = np.average(self._cubes / self.mean_speed**3, weights=near)
-        return Climate(f"P{int(match[1])}", None, mean, float(pattern * mean**3))
+        # Its power is what such a mean speed gives, with the losses of an average draw.
+        apart = self.mean_speed - mean
+        slope = np.average(apart * self._powers) - apart.mean() * self._powers.mean()
+        power = np.average(self._powers - apart * slope / (apart.var() or 1), weights=near)
+        return Climate(f"P{round(100 * share)}", None, mean, float(pattern * mean**3), float(power))
 
     def draws(self, count: int, seed: int | None = None) -> list[Climate]:
         """Pick equally likely draws, one from each of `count` equal slices of the mean speed."""
-        if isinstance(count, bool) or not isinstance(count, Integral) or not 1 <= count <= 10_000:
-            raise InputError(f"draws must be a whole number from 1 to 10,000, not {count!r}.")
+        check_count(count)
         rng, order = self._rng(seed, 2), self.mean_speed.argsort()
         shares = (rng.permutation(int(count)) + rng.random(int(count))) / count
         return [
-            Climate(f"draw {number}", int(at), self.mean_speed[at], self._cubes[at])
+            Climate(
+                f"draw {number}", int(at), self.mean_speed[at], self._cubes[at], self._powers[at]
+            )
             for number, at in enumerate(order[(shares * len(order)).astype(int)], 1)
         ]
 
@@ -181,31 +198,44 @@ class LongTermWind:
         return pd.Series(speeds, self._simulator.times)
 
     def _speeds(self, climate: Climate, rng: np.random.Generator) -> np.ndarray:
-        within = self.factors.variation
-        variation = DAILY_COEFFICIENT if within is None else climate.pick(within)
-        speeds = climate.pick(self.factors.speed) * self._simulator.speeds(rng, variation)
+        usual = self.conversion.factors(np.zeros((1, len(self.conversion.sources))))
+        variation = DAILY_COEFFICIENT if usual.variation is None else usual.variation.item()
+        rise, low, hub = usual.speed.item(), self.conversion.height, self.conversion.hub_height
+        for name, law in (("shear", power_law), ("roughness", log_law)):
+            if name in self.posterior and low and hub:
+                rise = climate.pick(law(low, hub, self._by_draw(name)))
+        speeds = rise * self._simulator.speeds(rng, variation)
         return matched(speeds, self._simulator.measured, climate.mean, climate.cube)
 
     def _hours(self, climate: Climate, rng: np.random.Generator) -> dict[str, np.ndarray]:
-        simulator, factors, turbine = self._simulator, self.factors, self.conversion.turbine
+        simulator, turbine = self._simulator, self.conversion.turbine
         hours = {"speed": self._speeds(climate, rng)}
         if self.has_direction:
             hours["direction"] = simulator.directions(rng, self.rose_of(climate).moments[0, 0])
         if turbine is not None:
             gross = turbine.power(hours["speed"], self.conversion.air_density)
-            # The doubt about the distribution's shape is in the speeds already.
-            net = gross * climate.pick(factors.energy * factors.cube)
-            hours["power"] = np.minimum(net, gross.max())
+            hours["power"] = with_mean(gross, climate.power, turbine.rated_power)
         return hours
 
     @cached_property
     def _cubes(self) -> np.ndarray:
-        return self.power_density / (self.conversion.air_density / 2)
+        return self._by_draw("power_density") / (self.conversion.air_density / 2)
+
+    @cached_property
+    def _powers(self) -> np.ndarray:
+        known = "mean_power" in self.posterior
+        return self._by_draw("mean_power") if known else np.full(len(self.mean_speed), np.nan)
+
+    def _by_draw(self, name: str) -> np.ndarray:
+        return self.posterior[name].transpose("chain", "draw").to_numpy().ravel()
 
     @cached_property
     def _line(self) -> Timeline:
         site, low, hub = self.site, self.conversion.height, self.conversion.hub_height
-        learnt = any(source.origin == "learnt from the mast" for source in self.conversion.sources)
+        learnt = any(
+            source.kind in ("shear", "roughness") and source.origin == FROM_MAST
+            for source in self.conversion.sources
+        )
         if self.mast is not None and learnt and low and hub:
             # The posterior has the mean rise to the hub; this adds how it varies.
             raised = site * (hub / low) ** self.mast.shear(height=low).departures(site)[:, None]
@@ -220,6 +250,21 @@ class LongTermWind:
         if seed is not None and (not isinstance(seed, Integral) or seed < 0):
             raise InputError(f"seed must be a whole number from 0, not {seed!r}.")
         return np.random.default_rng([self.seed if seed is None else int(seed), stream])
+
+
+def exceeded(level: str) -> float | None:
+    """Return the chance that a level such as "P90" is exceeded; None for the "mean"."""
+    if level == "mean":
+        return None
+    if not (match := re.fullmatch(r"[Pp](0?[1-9]|[1-9]\d)", str(level))):
+        raise InputError(f"climate must be 'mean', or a level such as 'P90', not {level!r}.")
+    return int(match[1]) / 100
+
+
+def check_count(draws: Any) -> None:
+    """Refuse a number of draws that cannot be meant."""
+    if isinstance(draws, bool) or not isinstance(draws, Integral) or not 1 <= int(draws) <= 10_000:
+        raise InputError(f"draws must be a whole number from 1 to 10,000, not {draws!r}.")
 
 
 def _warn(notes: list[str]) -> None:

@@ -27,16 +27,16 @@ _SPIKES = {"temperature": 25.0, "pressure": 30.0}  # °C and hPa from the day's 
 class Record:
     """The sensors' readings by (time, sensor), from which faults are dropped and logged.
 
-    `kept` marks the values that the user vouches for.
+    `kept` marks, by sensor, the values that the user vouches for.
     """
 
     means: pd.DataFrame
     sds: pd.DataFrame
     kinds: dict[str, str]
-    kept: pd.DataFrame
 
     def __post_init__(self) -> None:
         self._log: list[tuple[str, pd.Timestamp, pd.Timestamp, str, int]] = []
+        self.kept = {name: np.zeros(len(self.means), bool) for name in self.kinds}
         self.step: pd.Timedelta = self.means.index[1] - self.means.index[0]
 
     def of(self, kind: str) -> list[str]:
@@ -50,7 +50,7 @@ class Record:
     def drop(self, name: str, bad: np.ndarray, reason: str) -> None:
         """Turn a sensor's values into gaps."""
         present, times = self.means[name].notna().to_numpy(), self.means.index
-        bad = bad & ~self.kept[name].to_numpy()
+        bad = bad & ~self.kept[name]
         for run in runs(bad):
             if len(lost := run.start + np.flatnonzero(present[run])):
                 self._log.append((name, times[lost[0]], times[lost[-1]], reason, len(lost)))
@@ -93,7 +93,7 @@ def drop_stalls(record: Record, heated: Collection[str]) -> None:
     stalls = {name: _stalls(record, name) for name in record.of("speed") + record.of("direction")}
     iced = {name: np.zeros(len(times), bool) for name in stalls}
     for name, stalled in stalls.items():
-        stalled &= ~record.kept[name].to_numpy()
+        stalled &= ~record.kept[name]
         last = times.get_indexer([record.means[name].last_valid_index() or times[-1]])[0]
         for reason, marked in _causes(stalled, cold, last, record.rows(DAY)).items():
             if reason == "icing":

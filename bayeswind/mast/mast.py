@@ -65,7 +65,11 @@ class Mast:
         """
         if self.wind.sizes["site"] < 2:
             raise InputError(f"Shear needs two heights, and {self.name} has one.")
-        return fit_shear(profile_heights(self.wind.where(self.data["clear"]), height), n)
+        return fit_shear(self.profile(height), n)
+
+    def profile(self, height: float | None = None) -> xr.DataArray:
+        """Return the speeds that shear is fitted to: clear of the tower, at heights near this."""
+        return profile_heights(self.wind.where(self.data["clear"]), height)
 
     def turbulence(
         self, by: str = "speed", height: float | None = None, n: int = 12
@@ -132,6 +136,17 @@ class Mast:
         faults = self.faults[(self.faults["end"] >= first) & (self.faults["start"] <= last)]
         return dataclasses.replace(self, data=data, faults=faults)
 
+    def with_wind(self, wind: xr.DataArray, name: str | None = None) -> Self:
+        """Return the mast with other speeds at the same times and heights, and maybe a new name."""
+        data = self.data.drop_vars(["wind_speed", "lat", "lon", "direction"], errors="ignore")
+        data = data.reindex(time=wind["time"], fill_value={"clear": True}).assign(wind_speed=wind)
+        return dataclasses.replace(self, name=name or self.name, data=data)
+
+    def as_site(self, column: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray | None]:
+        """Return one column under the mast's name, and the profile about it if there is one."""
+        site = column.assign_coords(site=np.array([self.name], object))
+        return site, self.profile(site["height"].item()) if self.wind.sizes["site"] > 1 else None
+
     def in_utc(self) -> Self:
         """Move the stamps to UTC, if the file or the metadata stated another clock."""
         zone, times = self.wind.attrs.get("timezone", "UTC"), self.wind.indexes["time"]
@@ -150,8 +165,17 @@ class Mast:
 
         return plot(self, kind, **options)
 
-    def to_parts(self) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-        """Return the groups of arrays and the JSON data that are saved."""
+    def to_dict(self) -> dict[str, Any]:
+        """Return the sensors, and what was decided about them, as JSON data."""
+        sensors = self.sensors.astype(object).where(self.sensors.notna(), None)
+        return {
+            "sensors": sensors.to_dict("index"),
+            "choices": list(self.choices),
+            "turbulence_class": self.turbulence_class(),
+        }
+
+    def to_parts(self) -> tuple[xr.Dataset, dict[str, Any]]:
+        """Return the arrays and the JSON data that are saved."""
         tables = {
             "sensors": self.sensors.reset_index(),
             "faults": self.faults.astype({"start": str, "end": str}),
@@ -159,7 +183,7 @@ class Mast:
         }
         about = {key: table.to_dict("list") for key, table in tables.items()}
         words = {"name": self.name, "choices": self.choices, "warnings": self.warnings}
-        return {"mast": self.data.assign(clear=self.data["clear"].astype("int8"))}, about | words
+        return self.data.assign(clear=self.data["clear"].astype("int8")), about | words
 
     @classmethod
     def from_parts(cls, data: xr.Dataset, about: Mapping[str, Any]) -> Self:

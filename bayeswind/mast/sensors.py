@@ -44,6 +44,7 @@ class Sensor:
     offset: float = 0.0
     heated: bool = False
     origin: str = "name"
+    units_given: bool = False
 
 
 def from_names(about: pd.DataFrame) -> list[Sensor]:
@@ -128,6 +129,7 @@ def _changed(sensor: Sensor, settings: Mapping[str, Any], about: pd.DataFrame) -
         **fields,
         channels=tuple(channel._replace(**columns) for channel in sensor.channels),
         heated=bool(settings.get("heated", sensor.heated)),
+        units_given="units" in settings,
         origin="given" if "boom" in settings or not sensor.kind else sensor.origin,
     )
 

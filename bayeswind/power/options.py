@@ -22,6 +22,7 @@ from bayeswind.power.variation import learn_coefficient
 # What is left of the error in power once mean speed and the variation within days are accounted
 # for: no model has the shape of the distribution quite right. From the Dutch hourly stations.
 _SHAPE_SD = 0.011
+FROM_MAST = "learnt from the mast"
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +161,7 @@ def _profile(
         table = mean + sd * SCORES
         if kind == "roughness":
             table = np.minimum(matching_roughness(mast, table), limits[1])
-        return [Source(kind, kind, table.tolist(), "learnt from the mast")], []
+        return [Source(kind, kind, table.tolist(), FROM_MAST)], []
     note = (
         f"No shear was given, so speeds go from {measured:g} m to {hub:g} m with an exponent of "
         f"{DEFAULT_SHEAR[0]:.2f} ± {DEFAULT_SHEAR[1]:.2f}. Give shear=, or several heights."

@@ -34,7 +34,9 @@ def test_tab_has_the_climates_speed_and_energy(tmp_path, climate, quantile):
     ]
     mean, cube = tab_moments(path)
     assert mean == pytest.approx(np.quantile(wind.mean_speed, quantile), rel=0.001)
-    assert 0.6 * cube == pytest.approx(np.quantile(wind.power_density, quantile), rel=0.005)
+    assert 0.6 * cube == pytest.approx(
+        np.quantile(wind.posterior["power_density"].values[0], quantile), rel=0.005
+    )
 
 
 def test_several_draws_span_the_posterior(tmp_path):

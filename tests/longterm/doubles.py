@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from scipy.signal import lfilter
 
 import bayeswind as bw
@@ -40,8 +41,10 @@ def long_term(site, references, draws=200):
     loss = Source("wakes", "loss", [0.1] * 49)
     conversion = Conversion(bw.Turbine("IEA-3.4MW"), 1.2, 110.0, 110.0, sources=(loss,))
     mean, power = whole.mean() * scale, 0.6 * (whole**3).mean() * scale**3
-    factors = conversion.factors(np.zeros((draws, 1)))
-    return LongTermWind(site, references, mean, power, conversion, factors, seed=1)
+    net = [0.9 * conversion.turbine.power(s * whole[::5], 1.2).mean() for s in scale]
+    values = {"mean_speed": mean, "power_density": power, "mean_power": net}
+    posterior = xr.Dataset({name: (("chain", "draw"), [v]) for name, v in values.items()})
+    return LongTermWind(site, references, posterior, conversion, seed=1)
 
 
 @cache

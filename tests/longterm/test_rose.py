@@ -55,7 +55,7 @@ def test_each_draw_has_the_posteriors_speed_and_power_density():
         moments = [
             [weibull_min.moment(p, r.k, scale=r.A) for p in (0, 1, 3)] for r in table.itertuples()
         ]
-        expected = [1, wind.mean_speed[draw], wind.power_density[draw] / 0.6]
+        expected = [1, wind.mean_speed[draw], wind.posterior["power_density"].values[0][draw] / 0.6]
         np.testing.assert_allclose(table["frequency"] @ np.array(moments), expected, rtol=1e-4)
 
 

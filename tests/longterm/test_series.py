@@ -24,12 +24,15 @@ def test_each_series_is_its_posterior_draw(series):
     assert series.indexes["time"].equals(REFERENCE.indexes["time"])
     np.testing.assert_allclose(series["speed"].mean("time"), wind.mean_speed[at])
     np.testing.assert_allclose(
-        0.6 * (series["speed"] ** 3).mean("time"), wind.power_density[at], 1e-3
+        0.6 * (series["speed"] ** 3).mean("time"),
+        wind.posterior["power_density"].values[0][at],
+        1e-3,
     )
     counts = np.bincount(sector_of(series["direction"][0].drop_sel(time=wind.site.time), 12))
     np.testing.assert_allclose(counts / counts.sum(), wind.rose.sectors(12)[0, at[0]], atol=1e-3)
     gross = wind.conversion.turbine.power(series["speed"], 1.2)
-    np.testing.assert_allclose(series["power"], 0.9 * gross)
+    np.testing.assert_allclose(series["power"], 0.9 * gross, rtol=0.02)
+    np.testing.assert_allclose(series["power"].mean("time"), wind.posterior["mean_power"][0, at])
 
 
 def test_other_years_have_the_sites_own_traits(series):
