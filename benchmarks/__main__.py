@@ -13,7 +13,7 @@ GROUPS = {
         "waiting",
         "scaling",
     ),
-    "validation": ("validation", "energy", "haslett_raftery", "latent_wind", "hourly"),
+    "validation": ("validation", "energy", "classical", "haslett_raftery", "latent_wind", "hourly"),
     "calibration": ("sbc_weather_drift", "sbc_fractional_arima", "sbc_latent_wind", "sbc_garch"),
 }
 

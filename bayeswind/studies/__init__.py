@@ -1,0 +1,1 @@
+"""Studies built on an assessment: comparisons with other methods, and checks."""
