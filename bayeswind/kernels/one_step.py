@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg, special
 
+from bayeswind.kernels.arfima.filters import arma_filter, exact_weights, whiten
 from bayeswind.kernels.garch import PACE_REACH, recur, remove_pace, variance_path
 from bayeswind.kernels.garch_paths import Process
 from bayeswind.kernels.jit import kernel
@@ -75,6 +76,25 @@ def error_steps(
     constant = special.gammaln((nu + np.arange(len(cov) + 1)) / 2) - special.gammaln(nu / 2)
     spread = log_dets + count * math.log(math.pi * (nu - 2))
     return constant[count] - (spread + (nu + count) * np.log1p(squares / (nu - 2))) / 2
+
+
+def arfima_steps(
+    values: np.ndarray,
+    seen: np.ndarray,
+    d: float,
+    phi: np.ndarray,
+    theta: np.ndarray,
+    cov: np.ndarray,
+    truncation: int,
+) -> np.ndarray:
+    """Score fractional ARIMA series, less their means, as `series_logp` does."""
+    errors = arma_filter(whiten(np.ascontiguousarray(values.T), d, truncation)[0], phi, theta)
+    terms = error_steps(errors.T, seen, cov)
+    # The first errors are wider, for want of a past, and were scaled down.
+    head = min(len(values), truncation + 1) if truncation else len(values)
+    _, gain, scale = exact_weights(d, head)[0]
+    terms[:head] += seen[:head].sum(axis=1) * np.log(gain * scale)
+    return terms
 
 
 @kernel

@@ -87,6 +87,24 @@ def band_scatter(series: np.ndarray, edges: np.ndarray, counts: np.ndarray) -> n
     return scatter + np.multiply.outer(counts, FLOOR * np.eye(series.shape[1]))
 
 
+def band_scatter_pullback(
+    cotangent: np.ndarray, series: np.ndarray, edges: np.ndarray, counts: np.ndarray
+) -> np.ndarray:
+    """Carry a gradient by `band_scatter`'s result back to the series."""
+    rows = np.pad(np.arange(len(series)), (0, edges[-1] - len(series)), "symmetric")
+    coefficients, out = fft.dct(series[rows], axis=0, norm="ortho"), np.zeros(series.shape)
+    coefficients[: edges[0]] = 0.0
+    for band, (a, b) in zip(cotangent, pairwise(edges), strict=True):
+        coefficients[a:b] = coefficients[a:b] @ (band + band.T)
+    np.add.at(out, rows, fft.idct(coefficients, axis=0, norm="ortho"))
+    return out
+
+
+def scatter_gradient(*spectrum: np.ndarray) -> np.ndarray:
+    """Return `log_density`'s gradient by ``scatter``, given the arguments of `cross_spectra`."""
+    return -np.linalg.inv(cross_spectra(*spectrum)) / 2
+
+
 @kernel
 def log_density(
     shape: np.ndarray,

@@ -1,55 +1,60 @@
 """Fractional ARIMA series as a PyMC distribution."""
 
-from collections.abc import Callable
 from numbers import Integral
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
-from pymc.distributions.shape_utils import get_support_shape, to_tuple
-from pytensor import shared
 from pytensor.graph.basic import Constant
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
-from pytensor.tensor.random.op import RandomVariable
 
 from bayeswind.errors import InputError
 from bayeswind.kernels.arfima.density import series_from_noise, series_logp
 from bayeswind.kernels.arfima.network import network_logp
-from bayeswind.ops.base import KernelOp, source_version
+from bayeswind.kernels.one_step import arfima_steps
+from bayeswind.ops.base import KernelOp
+from bayeswind.ops.series import Series, SeriesRV, axis_length, ending, floats
 
 series_op = KernelOp(series_logp, parameters=5)
 network_op = KernelOp(network_logp, parameters=7)
 
 
-def _draw(
-    rng: np.random.Generator, mu: Any, d: Any, phi: Any, theta: Any, cov: Any, lags: Any, *_: Any
-) -> np.ndarray:
-    noise = rng.standard_normal((len(cov), len(mu)))
-    memory, truncation = np.asarray(d).item(), np.asarray(lags).item()
-    x = series_from_noise(noise, memory, phi.copy(), theta.copy(), cov.copy(), truncation)
-    return mu + x.T.copy().reshape(mu.shape)
+class ARFIMARV(SeriesRV):
+    """The parameters are the mean, then those of `series_logp`, then perhaps ``_known``."""
+
+    name = "ARFIMA"
+
+    def draw(self, rng: np.random.Generator, *parameters: Any) -> np.ndarray:
+        mu, d, phi, theta, cov, lags = parameters[:6]
+        x = series_from_noise(rng.standard_normal((len(cov), len(mu))), d, phi, theta, cov, lags)
+        return mu + x.T.reshape(mu.shape)
+
+    def density(self, value: Any, *parameters: Any) -> Any:
+        mu, process, known = parameters[0], parameters[1:6], parameters[6:]
+        if known and isinstance(value, Constant) and value.equals(known[0]):
+            return known[1]
+        return series_op(pt.atleast_2d((value - mu).T), *process)
+
+    def one_step(self, value: np.ndarray, seen: np.ndarray, *parameters: Any) -> np.ndarray:
+        columns = (x.reshape(len(value), -1) for x in (value - parameters[0], seen))
+        return arfima_steps(*columns, *parameters[1:6])
+
+    def centre(self, mu: Any, *others: Any) -> Any:
+        return mu
 
 
-class ARFIMARV(RandomVariable):
-    """The random variable behind `ARFIMA`; its signature says whether it has a site axis."""
-
-    name = "arfima"
-    dtype = "float64"
-    _print_name = ("ARFIMA", "\\operatorname{ARFIMA}")
-
-    @classmethod
-    def rng_fn(cls, rng: np.random.Generator, *parameters_and_size: Any) -> np.ndarray:
-        return _draw(rng, *parameters_and_size[:6])
+class _One(Series):
+    rv_op = ARFIMARV(signature="(t),(),(p),(q),(s,s),()->(t)")
 
 
-@numba_core_rv_funcify.register(ARFIMARV)
-def _funcify(op: ARFIMARV, node: Any) -> tuple[Callable, int]:
-    return numba.njit(_draw), source_version(__name__)
+class _Several(Series):
+    rv_op = ARFIMARV(signature="(t,s),(),(p),(q),(s,s),()->(t,s)")
 
 
-class ARFIMA(Continuous):
+class _Tabulated(Series):
+    rv_op = ARFIMARV(signature="(t,s),(),(p),(q),(s,s),(),(t,s),()->(t,s)")
+
+
+class ARFIMA(Series):
     r"""A stationary Gaussian series with long memory, or several that share their dynamics.
 
     .. math::
@@ -75,10 +80,13 @@ class ARFIMA(Continuous):
         Give one of these.
     truncation : int, optional
         Use Haslett and Raftery's approximation beyond this many lags.
+    steps : int, optional
+        The length, if `shape`, `dims`, `observed` or `mu` do not give it.
 
     Notes
     -----
-    The shape comes from ``observed``, ``dims`` or ``shape``. There are no batch dimensions.
+    Further leading axes of the parameters make a batch, (..., time) or (..., time, site). A mean
+    for each series of a batch therefore has the shape (batch, 1).
 
     Examples
     --------
@@ -88,16 +96,6 @@ class ARFIMA(Continuous):
     """
 
     rv_type = ARFIMARV
-
-    def __new__(cls, name: str, *args: Any, **kwargs: Any) -> Any:
-        if kwargs.get("shape") is None:
-            kwargs["support_shape"] = get_support_shape(
-                None,
-                dims=to_tuple(kwargs["dims"]) if kwargs.get("dims") else None,
-                observed=kwargs.get("observed"),
-                ndim_supp=1 if kwargs.get("cov") is None else 2,
-            )
-        return super().__new__(cls, name, *args, **kwargs)
 
     @classmethod
     def dist(
@@ -110,7 +108,7 @@ class ARFIMA(Continuous):
         sigma: Any = None,
         cov: Any = None,
         truncation: int | None = None,
-        support_shape: Any = None,
+        steps: Any = None,
         _known: tuple = (),
         **kwargs: Any,
     ) -> Any:
@@ -122,41 +120,17 @@ class ARFIMA(Continuous):
             raise InputError("ARFIMA takes either sigma, for one series, or cov, for several.")
         if truncation is not None and (not isinstance(truncation, Integral) or truncation < 1):
             raise InputError(f"truncation must be None or at least 1, not {truncation!r}.")
-        ndim = 1 if cov is None else 2
-        d, phi, theta, mu, scale = (
-            pt.cast(pt.as_tensor_variable(value), "float64")
-            for value in (d, phi, theta, mu, sigma if cov is None else cov)
-        )
-        shape = to_tuple(kwargs["shape"]) if kwargs.get("shape") is not None else None
-        shape = shape or (tuple(mu.shape) if support_shape is None else tuple(support_shape))
-        too_many = d.ndim > 0 or max(phi.ndim, theta.ndim) > 1 or mu.ndim > ndim
-        if too_many or scale.ndim != 2 * ndim - 2 or len(shape) != ndim or kwargs.get("size"):
-            raise InputError(
-                "ARFIMA needs the shape (time,) with a scalar sigma, or (time, site) with a matrix "
-                "cov, from observed, dims or shape. d is a scalar, and phi and theta are vectors."
-            )
-        cov = scale if ndim == 2 else pt.atleast_2d(scale * pt.abs(scale))  # keeps a bad sign
-        lags = pt.constant(truncation or 0, dtype="int64")
-        parameters = [pt.broadcast_to(mu, shape), d, pt.atleast_1d(phi), pt.atleast_1d(theta)]
-        return super().dist([*parameters, cov, lags, *_known], **kwargs)
-
-    @classmethod
-    def rv_op(cls, *parameters: Any, size: Any = None, rng: Any = None) -> Any:
-        axes = "(t)" if parameters[0].ndim == 1 else "(t,s)"
-        known = f",{axes},()" if len(parameters) > 6 else ""
-        op = ARFIMARV(signature=f"{axes},(),(p),(q),(s,s),(){known}->{axes}")
-        rng = shared(np.random.default_rng()) if rng is None else rng
-        return op.make_node(rng, None, *parameters).outputs[1]
-
-    # PyMC calls these two without an instance.
-    def support_point(rv: Any, *size_and_parameters: Any) -> Any:
-        return rv.owner.op.dist_params(rv.owner)[0]
-
-    def logp(
-        value: Any, mu: Any, d: Any, phi: Any, theta: Any, cov: Any, lags: Any, *known: Any
-    ) -> Any:
-        if known and isinstance(value, Constant) and np.array_equal(value.data, known[0].data):
-            return known[1]
-        if value.ndim != mu.ndim:
-            raise InputError(f"ARFIMA takes a value of {mu.ndim} dimension(s), not {value.ndim}.")
-        return series_op(pt.atleast_2d((value - mu).T), d, phi, theta, cov, lags)
+        kind = _One if cov is None else _Tabulated if _known else _Several
+        if cov is None:
+            sigma = floats(sigma)
+            cov, sites = (sigma * pt.abs(sigma))[..., None, None], ()  # keeps a bad sign
+        elif (cov := floats(cov)).ndim < 2:
+            raise InputError("cov must be a matrix, (site, site). For one series, give sigma.")
+        else:
+            sites = (axis_length(cov, -1),)
+        mu = ending(mu, None, *sites)
+        if steps is None and kwargs.get("shape") is None and not mu.broadcastable[-1 - len(sites)]:
+            steps = axis_length(mu, -1 - len(sites))
+        mu = ending(mu, kind.length(steps, kwargs.get("shape")), *sites)
+        process = [floats(d), ending(phi, None), ending(theta, None), cov]
+        return kind.dist([mu, *process, np.int64(truncation or 0), *_known], **kwargs)

@@ -16,8 +16,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic, is_jitted
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
-from pytensor.graph.op import Op
-from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
+from pytensor.link.numba.dispatch.basic import numba_funcify, register_funcify_default_op_cache_key
 
 from bayeswind.ops.compat import PullbackOp
 
@@ -81,16 +80,17 @@ class KernelOp(PullbackOp):
         return [cotangents[0] * gradient for gradient in outputs[1:]] + missing[self.parameters :]
 
 
-class NumpyOp(Op):
-    """A numpy function of arrays whose result has `ndim` dimensions, and no gradient.
+class NumpyOp(PullbackOp):
+    """A numpy function of arrays whose result has `ndim` dimensions.
 
-    It is for graphs that are interpreted, and for constants, which are folded before compiling.
+    It suits interpreted graphs, and constants, which are folded before compiling. If given,
+    ``backward(cotangent, *inputs)`` is the gradient by the first input.
     """
 
-    __props__ = ("function", "ndim")
+    __props__ = ("function", "ndim", "backward")
 
-    def __init__(self, function: Callable, ndim: int) -> None:
-        self.function, self.ndim = function, ndim
+    def __init__(self, function: Callable, ndim: int, backward: Callable | None = None) -> None:
+        self.function, self.ndim, self.backward = function, ndim, backward
 
     def make_node(self, *inputs: Any) -> Apply:
         output = pt.tensor(dtype="float64", shape=(None,) * self.ndim)
@@ -98,6 +98,28 @@ class NumpyOp(Op):
 
     def perform(self, node: Apply, inputs: Sequence, outputs: Sequence) -> None:
         outputs[0][0] = np.asarray(self.function(*inputs), dtype="float64")
+
+    def pullback(self, inputs: Sequence, outputs: Sequence, cotangents: Sequence) -> list:
+        gradients = [grad_not_implemented(self, i, x) for i, x in enumerate(inputs)]
+        if self.backward:
+            gradients[0] = NumpyOp(self.backward, inputs[0].ndim)(*cotangents, *inputs)
+        return gradients
+
+
+@numba_funcify.register(NumpyOp)
+def _call_python(op: NumpyOp, **_: Any) -> Callable:
+    kind = numba.types.Array(numba.float64, op.ndim, "C")
+
+    def call(*inputs: np.ndarray) -> np.ndarray:
+        return np.array(op.function(*inputs), float, order="C")
+
+    @numba.njit
+    def adapter(*inputs: np.ndarray) -> np.ndarray:
+        with numba.objmode(result=kind):
+            result = call(*inputs)
+        return result
+
+    return adapter
 
 
 def _by_symbol(op: KernelOp, node: Apply) -> Callable:

@@ -4,16 +4,13 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
-from pymc.distributions.shape_utils import rv_size_is_none
-from pymc.model.core import modelcontext
-from pytensor.tensor.random.op import RandomVariable
 
-from bayeswind.errors import InputError
 from bayeswind.kernels.garch import arma_garch_logp, is_stationary, is_valid_garch
 from bayeswind.kernels.garch_paths import Process
+from bayeswind.kernels.one_step import garch_steps
 from bayeswind.kernels.var_garch import is_stable, var_garch_logp
 from bayeswind.ops.base import KernelOp
+from bayeswind.ops.series import Series, SeriesRV, axis_length, ending, floats
 
 _ARMA_GARCH = KernelOp(arma_garch_logp, parameters=10)
 _VAR_GARCH = KernelOp(var_garch_logp, parameters=10)
@@ -35,108 +32,84 @@ def _draw(process: Process, steps: int, rng: np.random.Generator) -> np.ndarray:
     return process.sample(steps, _WARM_UP, rng)
 
 
-class _SeriesRV(RandomVariable):
-    """Draws whole series, one for each element of `size`, all with the same parameters."""
+class _GarchRV(SeriesRV):
+    """The parameters end with ``scored`` and ``pieces``."""
 
-    dtype = "float64"
-    core_dims: tuple[int, ...]
+    def process(self, group: int, *parameters: Any) -> Process:
+        """Return the process of one group of stretches."""
+        raise NotImplementedError
 
-    @classmethod
-    def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
-        *parameters, size = arguments
-        core = [
-            np.array(np.reshape(value, np.shape(value)[np.ndim(value) - dims :]), float, order="C")
-            for value, dims in zip(parameters, cls.core_dims, strict=True)
-        ]
-        shape = () if size is None else tuple(size)
-        series = np.array([cls.one_series(rng, *core) for _ in np.ndindex(shape)])
-        return series.reshape(*shape, *series.shape[1:])
+    def draw(self, rng: np.random.Generator, *parameters: Any) -> np.ndarray:
+        *own, scored, pieces = parameters
+        series = np.full(scored.shape, np.nan).reshape(len(scored), -1)
+        for start, stop, group in pieces:
+            series[start:stop] = _draw(self.process(group, *own), stop - start, rng)
+        return series.reshape(scored.shape)
+
+    def one_step(self, value: np.ndarray, seen: np.ndarray, *parameters: Any) -> np.ndarray:
+        *own, scored, pieces = parameters
+        terms = np.zeros(len(value))
+        columns = [x.reshape(len(value), -1) for x in (value, seen & (scored > 0), scored)]
+        for start, stop, group in pieces[pieces[:, 0] < pieces[:, 1]]:
+            stretch = (x[start:stop] for x in columns)
+            terms[start:stop] = garch_steps(*stretch, self.process(group, *own))
+        return terms
+
+    def scored(self, *parameters: Any) -> Any:
+        return parameters[-2] > 0
 
 
-class ArmaGarchRV(_SeriesRV):
-    name = "arma_garch"
+class ArmaGarchRV(_GarchRV):
+    name = "ArmaGarchSeries"
     signature = "(g),(g),(g,p),(g,q),(g,a),(g,a),(g,b),(g),(h),(t),(s,c)->(t)"
-    core_dims = (1, 1, 2, 2, 2, 2, 2, 1, 1, 1, 2)
-    _print_name = ("ArmaGarchSeries", "\\operatorname{ArmaGarchSeries}")
 
-    @staticmethod
-    def one_series(rng: np.random.Generator, *core: np.ndarray) -> np.ndarray:
-        *parameters, pace, scored, pieces = core
-        parameters.append(pace if pace.size else np.zeros(parameters[0].size))
-        series = np.full(scored.size, np.nan)
-        for start, stop, group in pieces.astype(int):
-            process = Process.of_one_site(*(value[group] for value in parameters))
-            series[start:stop] = _draw(process, stop - start, rng)[:, 0]
-        return series
+    def process(self, group: int, *parameters: Any) -> Process:
+        *own, pace = parameters
+        return Process.of_one_site(*(x[group] for x in own), pace[group] if pace.size else 0.0)
+
+    def density(self, value: Any, *parameters: Any) -> Any:
+        *own, scored, pieces = parameters
+        return _ARMA_GARCH(*own, value, scored, pieces)
+
+    def centre(self, mu: Any, *others: Any) -> Any:
+        return mu.mean(axis=-1, keepdims=True)
 
 
-class VarGarchRV(_SeriesRV):
-    name = "var_garch"
+class VarGarchRV(_GarchRV):
+    name = "VarGarchSeries"
     signature = "(k),(k),(p,k,k),(k,a),(k,a),(k,b),(k,k),(),(k),(t,k),(s,c)->(t,k)"
-    core_dims = (1, 1, 3, 2, 2, 2, 2, 0, 1, 2, 2)
-    _print_name = ("VarGarchSeries", "\\operatorname{VarGarchSeries}")
 
-    @staticmethod
-    def one_series(rng: np.random.Generator, *core: np.ndarray) -> np.ndarray:
-        mu, sigma, phi, alpha, gamma, beta, correlation, nu, pace, scored, pieces = core
+    def process(self, group: int, *parameters: Any) -> Process:
+        mu, sigma, phi, alpha, gamma, beta, correlation, nu, pace = parameters
         theta = np.zeros((mu.size, 0))
-        process = Process(mu, sigma, phi, theta, alpha, gamma, beta, correlation, float(nu), pace)
-        series = np.full(scored.shape, np.nan)
-        for start, stop in pieces[:, :2].astype(int):
-            series[start:stop] = _draw(process, stop - start, rng)
-        return series
+        return Process(mu, sigma, phi, theta, alpha, gamma, beta, correlation, float(nu), pace)
+
+    def density(self, value: Any, *parameters: Any) -> Any:
+        *own, scored, pieces = parameters
+        return _VAR_GARCH(*own, value.T, scored.T, pieces)
+
+    def centre(self, mu: Any, *others: Any) -> Any:
+        return mu[..., None, :]
 
 
-class _Series(Continuous):
-    def __new__(cls, name: str, *args: Any, steps: Any = None, **kwargs: Any) -> Any:
-        if steps is None and kwargs.get("observed") is not None:
-            observed = kwargs["observed"]
-            steps = observed.shape[0] if hasattr(observed, "shape") else len(observed)
-        elif steps is None and (dims := kwargs.get("dims")):
-            steps = modelcontext(None).dim_lengths[dims if isinstance(dims, str) else dims[0]]
-        return super().__new__(cls, name, *args, steps=steps, **kwargs)
+def _variance(alpha: Any, gamma: Any, beta: Any, rows: Any) -> list:
+    """The GARCH coefficients, (row, lag)."""
+    alpha = ending(alpha, rows, None)
+    gamma = pt.zeros_like(alpha) if gamma is None else ending(gamma, rows, None)
+    gamma = pt.specify_shape(gamma, (None,) * (gamma.ndim - 1) + (alpha.shape[-1],))
+    return [alpha, gamma, ending(beta, rows, None)]
 
 
-def _floats(value: Any) -> Any:
-    return pt.as_tensor_variable(value).astype("float64")
+def _after(lags: Any, steps: Any) -> Any:
+    return pt.arange(steps) >= pt.maximum(lags, 1)
 
 
-def _each(value: Any, count: Any) -> Any:
-    """One number for each of `count` rows. The kernels trust shapes, so they are checked here."""
-    value = _floats(value)
-    return pt.full((count,), value) if value.ndim == 0 else pt.specify_shape(value, (count,))
+def _pieces(pieces: Any, steps: Any) -> Any:
+    pieces = pt.stack([0, steps, 0])[None] if pieces is None else pt.as_tensor_variable(pieces)
+    return pt.specify_shape(pieces.astype("int64"), (None, 3))
 
 
-def _rows(value: Any, count: Any) -> Any:
-    """Coefficients by lag for each of `count` rows."""
-    value = _floats(value)
-    if value.ndim == 2:
-        return pt.specify_shape(value, (count, None))
-    value = pt.atleast_1d(value)
-    return pt.broadcast_to(value, (count, value.shape[0]))
-
-
-def _garch(alpha: Any, gamma: Any, beta: Any, count: Any) -> list:
-    alpha = _rows(alpha, count)
-    gamma = pt.zeros_like(alpha) if gamma is None else _rows(gamma, count)
-    return [alpha, pt.specify_shape(gamma, alpha.shape), _rows(beta, count)]
-
-
-def _layout(steps: Any, scored: Any, pieces: Any, lags: Any) -> tuple[Any, Any]:
-    if scored is None and steps is None:
-        raise InputError("The series needs a length. Give steps, scored, dims or observed.")
-    scored = _floats(pt.arange(steps) >= pt.maximum(lags, 1) if scored is None else scored)
-    if pieces is None:
-        pieces = pt.stack([0, scored.shape[0], 0])[None]
-    return scored, pt.specify_shape(pt.as_tensor_variable(pieces).astype("int64"), (None, 3))
-
-
-def _refuse_batches(value: Any, dims: int) -> None:
-    if value.ndim != dims:
-        raise InputError("This density takes one series. Join several end to end, with `pieces`.")
-
-
-class ArmaGarchSeries(_Series):
+class ArmaGarchSeries(Series):
     r"""One ARMA series with GARCH or GJR variance, and normal or Student t shocks.
 
     .. math::
@@ -161,13 +134,17 @@ class ArmaGarchSeries(_Series):
     pace : tensor_like, optional
         Between -1 and 1. If positive, a standardised series moves faster when it is low.
     steps : int, optional
-        The length, if `observed`, `dims` or `scored` do not give it.
+        The length, if `shape`, `dims`, `observed` or `scored` do not give it.
     scored : array of bool, optional
         Which values count; by default all but the first ``max(p, 1)``. For a gap, interpolate the
         values, and score neither them nor the next.
     pieces : array of int, (stretch, 3), optional
         Start, stop and group of independent stretches. With several groups, `mu` is a vector, and
         any other parameter may have a leading axis of groups.
+
+    Notes
+    -----
+    Further leading axes of the parameters make a batch of independent series, (..., time).
 
     Examples
     --------
@@ -196,25 +173,26 @@ class ArmaGarchSeries(_Series):
         pieces: Any = None,
         **kwargs: Any,
     ) -> Any:
-        mu = pt.atleast_1d(_floats(mu))
-        groups = mu.type.shape[0] or mu.shape[0]
-        phi = _rows(phi, groups)
-        parameters = [mu, _each(sigma, groups), phi, _rows(theta, groups)]
-        parameters += [*_garch(alpha, gamma, beta, groups), _each(nu, groups)]
-        parameters += [_floats(()) if pace is None else _each(pace, groups)]
-        return super().dist([*parameters, *_layout(steps, scored, pieces, phi.shape[1])], **kwargs)
+        if pieces is None:  # one group, so every leading axis is a batch
+            mu, sigma, nu, pace = (
+                x if x is None else floats(x)[..., None] for x in (mu, sigma, nu, pace)
+            )
+            phi, theta, alpha, gamma, beta = (
+                x if x is None else ending(x, None)[..., None, :]
+                for x in (phi, theta, alpha, gamma, beta)
+            )
+        mu = ending(mu, None)
+        groups = axis_length(mu, -1)
+        phi, theta = ending(phi, groups, None), ending(theta, groups, None)
+        if scored is None:
+            scored = _after(phi.shape[-1], cls.length(steps, kwargs.get("shape")))
+        scored = floats(scored)
+        parameters = [mu, ending(sigma, groups), phi, theta, *_variance(alpha, gamma, beta, groups)]
+        parameters += [ending(nu, groups), floats(()) if pace is None else ending(pace, groups)]
+        return super().dist([*parameters, scored, _pieces(pieces, scored.shape[-1])], **kwargs)
 
-    def support_point(rv: Any, size: Any, mu: Any, *others: Any) -> Any:
-        shape = others[-2].shape[-1:]
-        return pt.full(shape if rv_size_is_none(size) else (*size, *shape), mu.mean())
 
-    def logp(value: Any, *inputs: Any) -> Any:
-        _refuse_batches(value, 1)
-        *parameters, scored, pieces = inputs
-        return _ARMA_GARCH(*parameters, pt.specify_shape(value, scored.shape), scored, pieces)
-
-
-class VarGarchSeries(_Series):
+class VarGarchSeries(Series):
     r"""Several series, (time, site), as a VAR with constant conditional correlation GARCH.
 
     .. math:: x_t - \mu = \sum_j \Phi_j (x_{t-j} - \mu) + e_t, \qquad e_{it} = \sqrt{h_{it}} z_{it}
@@ -234,6 +212,10 @@ class VarGarchSeries(_Series):
     nu, steps, pieces
         As in `ArmaGarchSeries`; there is only one group.
     scored : array of bool, (time,) or (time, site), optional
+
+    Notes
+    -----
+    Further leading axes of the parameters make a batch, (..., time, site).
     """
 
     rv_op = VarGarchRV()
@@ -256,23 +238,13 @@ class VarGarchSeries(_Series):
         pieces: Any = None,
         **kwargs: Any,
     ) -> Any:
-        phi = pt.atleast_3d(_floats(phi))
-        sites = phi.type.shape[1] or phi.shape[1]
-        scored, pieces = _layout(steps, scored, pieces, phi.shape[0])
-        if scored.ndim == 1:
-            scored = pt.broadcast_to(scored[:, None], (scored.shape[0], sites))
-        parameters = [_each(mu, sites), _each(sigma, sites)]
-        parameters += [pt.specify_shape(phi, (None, sites, sites))]
-        parameters += [*_garch(alpha, gamma, beta, sites)]
-        parameters += [pt.specify_shape(_floats(correlation), (sites, sites))]
-        parameters += [_floats(nu), _each(pace, sites), pt.specify_shape(scored, (None, sites))]
-        return super().dist([*parameters, pieces], **kwargs)
-
-    def support_point(rv: Any, size: Any, mu: Any, *others: Any) -> Any:
-        shape = others[-2].shape[-2:]
-        return pt.full(shape if rv_size_is_none(size) else (*size, *shape), mu)
-
-    def logp(value: Any, *inputs: Any) -> Any:
-        _refuse_batches(value, 2)
-        *parameters, scored, pieces = inputs
-        return _VAR_GARCH(*parameters, pt.specify_shape(value, scored.shape).T, scored.T, pieces)
+        phi = ending(phi, None, None, None)
+        sites = axis_length(phi, -2)
+        if scored is None:
+            scored = _after(phi.shape[-3], cls.length(steps, kwargs.get("shape")))
+        scored = floats(scored)
+        scored = ending(scored[:, None] if scored.ndim == 1 else scored, None, sites)
+        parameters = [ending(mu, sites), ending(sigma, sites), ending(phi, sites, sites)]
+        parameters += [*_variance(alpha, gamma, beta, sites), ending(correlation, sites, sites)]
+        parameters += [floats(nu), ending(pace, sites), scored]
+        return super().dist([*parameters, _pieces(pieces, scored.shape[-2])], **kwargs)

@@ -6,9 +6,10 @@ from typing import Any
 import numba
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import _support_point
-from pymc.distributions.shape_utils import to_tuple
+from pymc.distributions.distribution import Continuous, _support_point
+from pymc.distributions.shape_utils import convert_dims, convert_shape, rv_size_is_none
 from pymc.logprob.abstract import _logprob
+from pymc.model.core import modelcontext
 from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
@@ -23,6 +24,10 @@ class SeriesRV(RandomVariable):
     """
 
     dtype = "float64"
+
+    @property
+    def _print_name(self) -> tuple[str, str]:
+        return self.name, f"\\operatorname{{{self.name}}}"
 
     def draw(self, rng: np.random.Generator, *parameters: Any) -> np.ndarray:
         """Draw one series, from arrays."""
@@ -53,6 +58,46 @@ class SeriesRV(RandomVariable):
         return over_batch(draw, parameters, self.ndims_params, size)
 
 
+class Series(Continuous):
+    """A distribution whose ``rv_op`` is a `SeriesRV`. A subclass's `dist` lists the parameters."""
+
+    def __new__(cls, name: str, *args: Any, **kwargs: Any) -> Any:
+        size, dims, observed = (kwargs.get(key) for key in ("size", "dims", "observed"))
+        if size is not None and (dims is not None or observed is not None):
+            # Given a size, PyMC would not pass on the length that these two hold.
+            lengths, size = modelcontext(None).dim_lengths, convert_shape(kwargs.pop("size"))
+            whole = np.shape(observed) if dims is None else map(lengths.get, convert_dims(dims))
+            kwargs["shape"] = (*size, *tuple(whole)[len(tuple(size)) :])
+        return super().__new__(cls, name, *args, **kwargs)
+
+    @classmethod
+    def length(cls, steps: Any, shape: Any) -> Any:
+        """Return `steps`, or else the length in the shape that ``dims`` or ``observed`` set."""
+        if steps is None and shape is None:
+            raise InputError("The series needs a length. Give steps, shape, dims or observed.")
+        return cls._core(shape)[0] if steps is None else steps
+
+    @classmethod
+    def dist(cls, parameters: Sequence, *, shape: Any = None, **kwargs: Any) -> Any:
+        core = () if shape is None else cls._core(shape)
+        try:
+            made = super().dist(parameters, shape=shape, **kwargs)
+        except ValueError as error:
+            raise InputError(f"The shapes given to {cls.rv_op.name} disagree: {error}") from error
+        own = (made[1] if isinstance(made, tuple) else made).type.shape[-len(core) :]
+        if any(isinstance(a, int) and b not in (a, None) for a, b in zip(core, own, strict=False)):
+            raise InputError(f"The parameters of {cls.rv_op.name} imply {own}, not {core}.")
+        return made
+
+    @classmethod
+    def _core(cls, shape: Any) -> tuple:
+        shape, ndim = tuple(convert_shape(shape)), cls.rv_op.ndim_supp
+        if len(shape) < ndim:
+            axes = "(time, series)" if ndim > 1 else "(time,)"
+            raise InputError(f"{cls.rv_op.name} needs the shape {axes}, after any batch.")
+        return shape[-ndim:]
+
+
 def over_batch(function: Callable, arrays: Sequence, ndims: Sequence[int], size: Any) -> np.ndarray:
     """Call a function of arrays with these core dimensions once for each member of their batch."""
     arrays = [np.asarray(x) for x in arrays]
@@ -71,11 +116,19 @@ def _series_logp(
     (value,) = values
     if value.ndim < op.ndim_supp:
         raise InputError(f"{op.name} takes a value of {op.ndim_supp} or more dimensions.")
+    lengths: dict[str, Any] = {}  # of the signature's axes; a number wherever one is known
+    for x, axes in zip(inputs, op.inputs_sig, strict=True):
+        for k, axis in enumerate(axes, -len(axes)):
+            if axis not in lengths or x.type.shape[k] is not None:
+                lengths[axis] = axis_length(x, k)
+    batch = [None] * (value.ndim - op.ndim_supp)
+    value = pt.specify_shape(value, [*batch, *map(lengths.get, op.output_sig)])
     ndims = (op.ndim_supp, *op.ndims_params)
     if all(x.ndim == ndim for x, ndim in zip((value, *inputs), ndims, strict=True)):
         return op.density(value, *inputs)
     given, result = op.signature.split("->")
-    return pt.vectorize(op.density, f"{result},{given}->()")(value, *inputs)
+    logp = pt.vectorize(op.density, f"{result},{given}->()")(value, *inputs)
+    return logp if rv_size_is_none(size) else logp + pt.zeros(size)
 
 
 @_support_point.register(SeriesRV)
@@ -108,11 +161,22 @@ def floats(value: Any) -> Any:
     return pt.as_tensor_variable(value).astype("float64")
 
 
-def steps_of(steps: Any, shape: Any, ndim_supp: int) -> Any:
-    """Return a series' length as given, or from the shape that ``dims`` or ``observed`` set."""
-    if steps is not None or shape is None:
-        return steps
-    shape = tuple(shape) if isinstance(shape, pt.TensorVariable) and shape.ndim else to_tuple(shape)
-    if len(shape) < ndim_supp:
-        raise InputError("Several series need the shape (time, series), after any batch.")
-    return shape[-ndim_supp]
+def ending(value: Any, *shape: Any) -> Any:
+    """Broadcast a parameter's last axes to `shape`, where None is any length, or check them.
+
+    The kernels trust shapes, so none may reach them unchecked.
+    """
+    value = floats(value)
+    value = pt.shape_padleft(value, max(len(shape) - value.ndim, 0))
+    shape = (None,) * (value.ndim - len(shape)) + shape
+    if any(one and n not in (None, 1) for one, n in zip(value.broadcastable, shape, strict=True)):
+        return pt.broadcast_to(
+            value, [value.shape[k] if n is None else n for k, n in enumerate(shape)]
+        )
+    return pt.specify_shape(value, shape)
+
+
+def axis_length(value: Any, axis: int) -> Any:
+    """Return the length of a tensor's axis, as a number if it is known."""
+    known = value.type.shape[axis]
+    return value.shape[axis] if known is None else known

@@ -1,66 +1,76 @@
 """The stationary linear Gaussian state-space model as a PyMC distribution."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any
 
-import numba
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
-from pymc.distributions.shape_utils import rv_size_is_none
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
-from pytensor.tensor.random.op import RandomVariable
+from pytensor.gradient import disconnected_grad
 
 from bayeswind.errors import InputError
 from bayeswind.kernels.kalman.layout import find_layout
 from bayeswind.kernels.kalman.likelihood import log_likelihood
 from bayeswind.kernels.kalman.system import System
+from bayeswind.kernels.kalman.values import data_gradient
+from bayeswind.kernels.one_step import kalman_steps
 from bayeswind.ops.base import KernelOp
-
-kalman_log_likelihood = KernelOp(log_likelihood, parameters=5)
-
-
-def _draw(rng: Any, *parameters: Any) -> np.ndarray:
-    *matrices, noise, is_precision, regressors, _, _, _, stretches = parameters
-    rng = np.random.default_rng(rng)
-    system = System._make([*matrices, np.linalg.inv(noise) if is_precision else noise])
-    if not np.abs(np.linalg.eigvals(system.transition)).max() < 1:
-        return np.full((len(regressors), len(noise)), np.nan)
-    lengths = np.diff(np.sort(stretches[:, 1]), prepend=0).tolist()
-    return system.draw_values(system.draw_states(lengths, rng), regressors, rng)
+from bayeswind.ops.series import Series, SeriesRV, axis_length, floats
 
 
-class StateSpaceRV(RandomVariable):
-    """The random variable behind `StateSpace`."""
+class _KalmanOp(KernelOp):
+    """The data's gradient has its own kernel, so that observed series do not pay for it."""
 
-    name = "state_space"
+    def pullback(self, inputs: Sequence, outputs: Sequence, cotangents: Sequence) -> list:
+        gradients = super().pullback(inputs, outputs, cotangents)
+        node = KernelOp(data_gradient, 1).make_node(inputs[6], *inputs[:6], *inputs[7:])
+        gradients[6] = cotangents[0] * node.outputs[1]
+        return gradients
+
+
+kalman_log_likelihood = _KalmanOp(log_likelihood, parameters=5)
+
+
+class StateSpaceRV(SeriesRV):
+    name = "StateSpace"
     signature = "(m,m),(m,m),(k,m),(k,r),(k,k),(),(n,r),(n,k),(n),(p,q),(s,c)->(n,k)"
-    dtype = "float64"
-    _print_name = ("StateSpace", "\\operatorname{StateSpace}")
 
-    @classmethod
-    def rng_fn(cls, rng: np.random.Generator, *arguments: Any) -> np.ndarray:
-        *parameters, size = arguments
-        batch = () if size is None else tuple(size)
-        core = [p.reshape(p.shape[len(batch) :]) for p in map(np.asarray, parameters)]
-        draws = np.array([_draw(rng, *core) for _ in np.ndindex(batch)])
-        return draws.reshape(batch + draws.shape[1:])
+    def draw(self, rng: np.random.Generator, *parameters: Any) -> np.ndarray:
+        system, regressors, ends = _system(*parameters)
+        if not np.abs(np.linalg.eigvals(system.transition)).max() < 1:
+            return np.full((len(regressors), len(system.loadings)), np.nan)
+        return system.draw_values(system.draw_states(np.diff(ends).tolist(), rng), regressors, rng)
+
+    def density(self, value: Any, *parameters: Any) -> Any:
+        *matrices, regressors, missing, pattern, absent, stretches = parameters
+        data = pt.concatenate([pt.switch(missing, 0.0, value), regressors], axis=1)
+        gram = disconnected_grad(data.T @ data)  # the data's gradient includes its share
+        return kalman_log_likelihood(*matrices, data, gram, pattern, absent, stretches)
+
+    def one_step(self, value: np.ndarray, seen: np.ndarray, *parameters: Any) -> np.ndarray:
+        system, regressors, ends = _system(*parameters)
+        seen = seen & ~parameters[7].astype(bool)
+        centred = np.where(seen, value - regressors @ system.coefficients.T, 0.0)
+        matrices = (*system[:2], system.start_cov, system.loadings, system.noise_cov)
+        matrices = tuple(map(np.ascontiguousarray, matrices))
+        terms = [kalman_steps(centred[a:b], seen[a:b], *matrices) for a, b in pairwise(ends)]
+        return np.concatenate(terms)
+
+    def centre(self, *parameters: Any) -> Any:
+        return parameters[6] @ parameters[3].mT
+
+    def scored(self, *parameters: Any) -> Any:
+        return ~parameters[7]
 
 
-@numba_core_rv_funcify.register(StateSpaceRV)
-def _numba_draw(op: StateSpaceRV, node: Any) -> Callable:
-    # Drawing is mostly BLAS, so compiling it would cost far more time than it saved.
-    @numba.njit
-    def draw(rng: np.random.Generator, *parameters: Any) -> np.ndarray:
-        seed = rng.integers(0, 2**62)
-        with numba.objmode(values="float64[:, ::1]"):
-            values = _draw(seed, *parameters)
-        return values
-
-    return draw
+def _system(*parameters: Any) -> tuple[System, np.ndarray, np.ndarray]:
+    """Return the matrices, the regressors, and the rows at which stretches begin and end."""
+    *matrices, noise, is_precision, regressors, _, _, _, stretches = parameters
+    system = System._make([*matrices, np.linalg.inv(noise) if is_precision else noise])
+    return system, regressors, np.r_[0, np.sort(stretches[:, 1])]
 
 
-class StateSpace(Continuous):
+class StateSpace(Series):
     r"""Several series that share a few stationary hidden states.
 
     .. math::
@@ -69,8 +79,9 @@ class StateSpace(Continuous):
         y_t &= Z x_t + B u_t + e_t, & e_t &\sim N(0, H)
 
     The value has the shape (time, series). The states are integrated out by a Kalman filter that
-    starts each stretch from the stationary distribution, and every matrix has an analytic
-    gradient. The log density is -inf if `transition` is not stable or a covariance is invalid.
+    starts each stretch from the stationary distribution. The value and every parameter have an
+    analytic gradient. The log density is -inf if `transition` is not stable or a covariance is
+    invalid. Further leading axes of the parameters make a batch, (..., time, series).
 
     Parameters
     ----------
@@ -85,10 +96,11 @@ class StateSpace(Continuous):
     coefficients : tensor_like, (series, regressor), optional
         :math:`B`. Without `regressors` it may be a vector, the mean of each series.
     regressors : array_like, (time, regressor), optional
-        :math:`u`. These are data, and have no gradient.
+        :math:`u`.
     lengths : sequence of int, optional
-        Splits the rows into independent stretches. One stretch by default. Needed if there is
-        neither `observed` nor `missing`.
+        Splits the rows into independent stretches. One stretch by default.
+    steps : int, optional
+        The length, if nothing else gives it.
     missing : array_like of bool, (time, series), optional
         Entries that the density integrates out. By default, where `observed` is NaN or masked.
         Draws are always complete.
@@ -104,10 +116,7 @@ class StateSpace(Continuous):
     rv_op = StateSpaceRV()
 
     def __new__(cls, name: str, *args: Any, observed: Any = None, **kwargs: Any) -> Any:
-        if isinstance(observed, pt.TensorVariable):
-            if kwargs.get("missing") is None and kwargs.get("lengths") is None:
-                kwargs["lengths"] = [len(observed.eval(mode="FAST_COMPILE"))]
-        elif observed is not None:
+        if observed is not None and not isinstance(observed, pt.TensorVariable):
             # The filter integrates gaps out, so PyMC must not see them and try to impute.
             observed = np.ma.filled(np.ma.asarray(observed, dtype=float), np.nan)
             missing = np.isnan(observed)
@@ -130,28 +139,38 @@ class StateSpace(Continuous):
         coefficients: Any = None,
         regressors: Any = None,
         lengths: Sequence[int] | None = None,
+        steps: Any = None,
         missing: Any = None,
         **kwargs: Any,
     ) -> Any:
         if (noise_cov is None) == (noise_precision is None):
             raise InputError("Give exactly one of noise_cov and noise_precision.")
         noise = noise_precision if noise_cov is None else noise_cov
-        matrices = [_tensor(x) for x in (transition, state_cov, loadings, noise)]
-        if any(matrix.ndim != 2 for matrix in matrices):
+        matrices = [floats(x) for x in (transition, state_cov, loadings, noise)]
+        if any(matrix.ndim < 2 for matrix in matrices):
             raise InputError("transition, state_cov, loadings and the noise must be matrices.")
         transition, state_cov, loadings, noise = matrices
-        missing = _checked_mask(missing, lengths, loadings)
-
-        steps, series = missing.shape
-        if coefficients is None and regressors is None:
-            coefficients = np.zeros(series)
-        if coefficients is None:
+        series = axis_length(loadings, -2)
+        if coefficients is None and regressors is not None:
             raise InputError("regressors need coefficients, of shape (series, regressor).")
-        coefficients = _tensor(coefficients)
+        if missing is not None:
+            missing, *layout = _gaps(np.asarray(missing, dtype=bool), lengths)
+        else:
+            if lengths is not None:
+                steps = sum(_checked(lengths))
+                stretches = find_layout(np.zeros((steps, 1), bool), lengths).stretches
+            else:  # tensors, so that the length can follow a pm.Data or a dimension
+                steps = cls.length(steps, kwargs.get("shape"))
+                stretches = pt.stack([0, steps, 1])[None].astype("int64")
+            missing = pt.zeros((steps, series), "bool")
+            layout = [pt.zeros((steps,), "int64"), pt.zeros((1, 1 + series), "int64"), stretches]
+
+        coefficients = floats(pt.zeros((series,)) if coefficients is None else coefficients)
         coefficients = coefficients[:, None] if coefficients.ndim == 1 else coefficients
-        regressors = _tensor(np.ones((steps, 1)) if regressors is None else regressors)
+        steps = axis_length(missing, -2)
+        regressors = floats(pt.ones((steps, 1)) if regressors is None else regressors)
         _check_shapes(
-            missing.shape,
+            missing=(missing, "time", "series"),
             transition=(transition, "state", "state"),
             state_cov=(state_cov, "state", "state"),
             loadings=(loadings, "series", "state"),
@@ -160,52 +179,35 @@ class StateSpace(Continuous):
             coefficients=(coefficients, "series", "regressor"),
         )
         parameters = [transition, state_cov, loadings, coefficients, noise, int(noise_cov is None)]
-        data = [regressors, missing, *find_layout(missing, lengths)]
-        return super().dist([*parameters, *data], **kwargs)
-
-    def support_point(rv: Any, size: Any, *parameters: Any) -> Any:
-        mean = parameters[6] @ parameters[3].mT
-        return mean if rv_size_is_none(size) else pt.full([*size, *mean.shape[-2:]], mean)
-
-    def logp(value: Any, *parameters: Any) -> Any:
-        if value.ndim != 2:
-            raise InputError("StateSpace has the density of one (time, series) array: use lengths.")
-        *matrices, is_precision, regressors, missing, pattern, absent, stretches = parameters
-        data = pt.concatenate([pt.switch(missing, 0.0, value), regressors], axis=1)
-        record = (data, data.T @ data, pattern, absent, stretches)
-        return kalman_log_likelihood(*matrices, is_precision, *record)
+        return super().dist([*parameters, regressors, missing, *layout], **kwargs)
 
 
-def _tensor(value: Any) -> Any:
-    """Convert an array, a tensor or nested lists of scalar tensors."""
-    if isinstance(value, list | tuple):
-        return pt.stack([_tensor(item) for item in value])
-    return pt.as_tensor_variable(value).astype("float64")
+def _checked(lengths: Sequence[int]) -> list[int]:
+    counts = np.asarray(lengths)
+    if counts.ndim != 1 or counts.dtype.kind not in "iu" or not counts.size or counts.min() < 1:
+        raise InputError(f"lengths must be a list of positive whole numbers, not {lengths!r}.")
+    return counts.tolist()
 
 
-def _checked_mask(missing: Any, lengths: Sequence[int] | None, loadings: Any) -> np.ndarray:
-    if lengths is not None:
-        counts = np.asarray(lengths)
-        if counts.ndim != 1 or counts.dtype.kind not in "iu" or not counts.size or counts.min() < 1:
-            raise InputError(f"lengths must be a list of positive whole numbers, not {lengths!r}.")
-    if missing is None:
-        if lengths is None:
-            raise InputError("Give lengths, such as [100], to say how many time steps there are.")
-        series = loadings.type.shape[0] or int(loadings.shape[0].eval(mode="FAST_COMPILE"))
-        missing = np.zeros((sum(lengths), series))
-    missing = np.asarray(missing, dtype=bool)
-    if missing.ndim != 2 or not missing.size:
+def _gaps(missing: np.ndarray, lengths: Sequence[int] | None) -> list:
+    """Return a (..., time, series) mask and its `Layout`, as tensors with the mask's batch."""
+    if missing.ndim < 2 or not missing.size:
         raise InputError(f"The data must have the shape (time, series), not {missing.shape}.")
-    if lengths is not None and sum(lengths) != len(missing):
-        raise InputError(f"lengths add up to {sum(lengths)}, but there are {len(missing)} rows.")
-    return missing
+    batch, rows = missing.shape[:-2], missing.shape[-2]
+    if lengths is not None and sum(_checked(lengths)) != rows:
+        raise InputError(f"lengths add up to {sum(lengths)}, but there are {rows} rows.")
+    each = [find_layout(missing[at], lengths) for at in np.ndindex(batch)]
+    most = max(len(x.absent) for x in each)
+    each = [x._replace(absent=np.resize(x.absent, (most, x.absent.shape[1]))) for x in each]
+    layout = [np.reshape(x, batch + x[0].shape) for x in zip(*each, strict=True)]
+    return [pt.constant(x) for x in (missing, *layout)]
 
 
-def _check_shapes(data_shape: tuple[int, ...], **matrices: tuple) -> None:
+def _check_shapes(**matrices: tuple) -> None:
     """Refuse matrices whose sizes, as far as they are known, disagree."""
-    sizes = dict(zip(("time", "series"), data_shape, strict=True))
+    sizes: dict[str, int] = {}
     for name, (matrix, *dims) in matrices.items():
-        shape = matrix.type.shape
+        shape = matrix.type.shape[-2:]
         known = [(dim, size) for dim, size in zip(dims, shape, strict=False) if size is not None]
         if len(shape) != 2 or any(sizes.setdefault(dim, size) != size for dim, size in known):
             raise InputError(f"{name} must be ({', '.join(dims)}) with {sizes}, not {shape}.")

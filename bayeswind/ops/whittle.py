@@ -1,27 +1,33 @@
 """A network's weather and drifts as a PyMC distribution, with Whittle's likelihood."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pymc.distributions.distribution import Continuous
 from scipy import fft
 
 from bayeswind.kernels import whittle
 from bayeswind.kernels.one_step import spectral_steps
 from bayeswind.ops.base import KernelOp, NumpyOp
-from bayeswind.ops.series import SeriesRV
+from bayeswind.ops.series import Series, SeriesRV
 
-whittle_op = KernelOp(whittle.log_density, parameters=2)
-_scatter = NumpyOp(whittle.band_scatter, 3)
+
+class _WhittleOp(KernelOp):
+    """The data's gradient is found apart, so that observed series do not pay for it."""
+
+    def pullback(self, inputs: Sequence, outputs: Sequence, cotangents: Sequence) -> list:
+        by_scatter = cotangents[0] * NumpyOp(whittle.scatter_gradient, 3)(*inputs[:5])
+        return [*super().pullback(inputs, outputs, cotangents)[:-1], by_scatter]
+
+
+whittle_op = _WhittleOp(whittle.log_density, parameters=2)
+_scatter = NumpyOp(whittle.band_scatter, 3, whittle.band_scatter_pullback)
 
 
 class WhittleRV(SeriesRV):
-    """The random variable behind `Whittle`."""
-
-    name = "whittle"
+    name = "Whittle"
     signature = "(p),(s),(s,s),(s,s),(b),(b),(e),(t)->(t,s)"
-    _print_name = ("Whittle", "\\operatorname{Whittle}")
 
     def draw(self, rng: np.random.Generator, *parameters: Any) -> np.ndarray:
         *spectrum, _, edges, days = parameters
@@ -40,15 +46,16 @@ class WhittleRV(SeriesRV):
         return spectral_steps(value, seen, whittle.cross_spectra(*spectrum), edges)
 
 
-class Whittle(Continuous):
+class Whittle(Series):
     """Series (time, site) whose cosine coefficients are independent and normal, but for the mean.
 
     The parameters are those of `bayeswind.kernels.whittle.log_density` up to ``counts``, then the
-    bands' edges among the coefficients. The value has no gradient.
+    bands' edges among the coefficients.
     """
 
     rv_op = WhittleRV()
 
     @classmethod
-    def dist(cls, *parameters: Any, steps: int, **kwargs: Any) -> Any:
-        return super().dist([*parameters, pt.zeros(steps)], **kwargs)
+    def dist(cls, *parameters: Any, steps: Any = None, **kwargs: Any) -> Any:
+        days = pt.zeros((cls.length(steps, kwargs.get("shape")),))
+        return super().dist([*parameters, days], **kwargs)

@@ -79,7 +79,7 @@ def test_shape_comes_from_observed_or_dims():
         {"shape": 5},
         {"sigma": 1, "cov": COV, "shape": 5},
         {"sigma": 1},
-        {"sigma": 1, "shape": (5, 2)},
+        {"cov": COV, "shape": 5},
         {"sigma": [1, 2], "shape": 5},
         {"sigma": 1, "shape": 5, "truncation": 0},
     ],

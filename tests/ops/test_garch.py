@@ -69,8 +69,6 @@ def test_prior_predictive_in_ones_own_model():
 def test_wrong_shapes_never_reach_the_kernel():
     with pytest.raises(InputError, match="needs a length"):
         ArmaGarchSeries.dist(phi=0.5)
-    with pytest.raises(InputError, match="one series"):
-        pm.logp(ArmaGarchSeries.dist(steps=40, size=2), X.T)
     gamma = pt.vector()
     logp = pm.logp(ArmaGarchSeries.dist(alpha=[0.1, 0.1], gamma=gamma, steps=40), X[:, 0])
     with pytest.raises(AssertionError, match="SpecifyShape"):

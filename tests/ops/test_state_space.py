@@ -90,7 +90,7 @@ def test_it_can_be_a_free_variable():
         ({"noise_precision": NOISE}, "exactly one"),
         ({"noise_cov": np.eye(2)}, "noise must be"),
         ({"noise_cov": np.ones(3)}, "must be matrices"),
-        ({"lengths": None}, "Give lengths"),
+        ({"lengths": None}, "needs a length"),
         ({"lengths": [3, 0]}, "positive whole"),
         ({"missing": np.zeros((5, 3))}, "add up to 6"),
         ({"regressors": np.ones((6, 2))}, "coefficients must be"),
@@ -100,3 +100,24 @@ def test_it_can_be_a_free_variable():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(InputError, match=message):
         dist(**options)
+
+
+def test_each_member_of_a_batch_has_its_own_gaps():
+    y = np.random.default_rng(2).normal(2, 1, (2, 6, 3))
+    y[1, 1, 0] = y[1, 4] = np.nan
+    with pm.Model() as model:
+        options = {"noise_cov": NOISE, "coefficients": MEAN, "lengths": LENGTHS}
+        StateSpace("y", [[0.7]], [[0.51]], LOADINGS, observed=y, **options)
+    found = model.logp(sum=False)[0].eval(**FAST)
+    np.testing.assert_allclose(found, [dense_logp(0.7, member) for member in y])
+
+
+def test_the_value_s_gradient_is_the_dense_normal_s():
+    y = np.random.default_rng(3).normal(2, 1, (6, 3))
+    missing = np.zeros((6, 3), bool)
+    missing[1, 0] = missing[4] = True
+    value, seen = pytensor.tensor.matrix(), ~missing.ravel()
+    slope = pytensor.grad(pm.logp(dist(missing=missing), value), value).eval({value: y}, **FAST)
+    expected = -np.linalg.solve(dense_cov(0.7)[np.ix_(seen, seen)], (y - MEAN)[~missing])
+    np.testing.assert_allclose(slope[~missing], expected)
+    assert not slope[missing].any()
