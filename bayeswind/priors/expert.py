@@ -18,6 +18,7 @@ from bayeswind.priors.quantities import QUANTITIES, check_quantity
 from bayeswind.priors.statements import ONE_SIGMA, Reading, form_of, interpret, number, numbers
 
 _FEEDBACK_LEVELS = (0.01, 0.1, 0.5, 0.9, 0.99)
+_DOUBT = 0.1
 
 
 class ExpertPrior:
@@ -59,6 +60,8 @@ class ExpertPrior:
         self._members: tuple[ExpertPrior, ...] = ()
         self._weights: tuple[float, ...] = ()
         reading = self._read_pool() if form_of(said) == "experts" else interpret(said)
+        if isinstance(said.get("robust"), bool) and said.pop("robust"):
+            said["robust"] = _DOUBT  # whoever reads the statement finds a probability
         if "robust" in said:
             reading = _make_robust(reading, self.quantity, said["robust"])
         self._density, self._stated, self._words = reading
@@ -204,7 +207,7 @@ class ExpertPrior:
         said = {"quantity": members[0].quantity, "name": name}
         return cls(said | {"pool": method, "experts": experts})
 
-    def robust(self, doubt: float = 0.1) -> "ExpertPrior":
+    def robust(self, doubt: float = _DOUBT) -> "ExpertPrior":
         """This prior with probability `doubt` that the expert is simply wrong.
 
         That share goes to a wide, heavy-tailed distribution about the same median. It matters
@@ -348,7 +351,7 @@ def _plain(value: Any) -> Any:
 
 
 def _make_robust(reading: Reading, quantity: str, doubt: Any) -> Reading:
-    doubt = 0.1 if doubt is True else number(doubt, "The doubt of a robust prior")
+    doubt = number(doubt, "The doubt of a robust prior")
     if not 0 < doubt < 1:
         raise InputError(f"The doubt of a robust prior must lie between 0 and 1; got {doubt:g}.")
     low, median, high = reading.density.ppf(np.array([0.1, 0.5, 0.9]))

@@ -208,3 +208,10 @@ def test_stating_a_prior_imports_nothing_heavy():
         "assert not {'pymc', 'preliz', 'pytensor', 'matplotlib'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_robust_as_a_switch_is_stated_as_a_probability():
+    """`assess` reads it to tell the vague part from a prior that is out of range."""
+    plain = normal(7, 0.3)
+    assert ExpertPrior(plain.to_dict() | {"robust": True}).to_dict()["robust"] == 0.1
+    assert ExpertPrior(plain.to_dict() | {"robust": False}) == plain
