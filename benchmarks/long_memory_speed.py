@@ -45,7 +45,7 @@ def evaluations(at: Parameters, series: np.ndarray, distances: np.ndarray) -> tu
     start = time.process_time()
     record = summarise(series, distances, (len(at.phi_pacf), len(at.theta_pacf)))
     tabulating = time.process_time() - start
-    values = [np.asarray(value) for value in (*at, *record)]
+    values = [np.asarray(value) for value in (*at.arguments, *record)]
     inputs = [pt.tensor(dtype=value.dtype, shape=(None,) * value.ndim) for value in values]
     logp = network_op(*inputs)
     both = pytensor.function(inputs, [logp, *pt.grad(logp, inputs[:7])], mode="NUMBA")

@@ -112,11 +112,12 @@ def test_network_kernel_is_the_series_kernel_with_exact_gradients(phi, theta, n,
     record = summarise(series, DISTANCES, (len(phi), len(theta)), truncation, 0.9)
     mu = np.array([2.1, 1.8, 2.0])
     x = series - mu[:, None]
-    for d in (0.0, 0.499, 0.3):
+    for d in (-0.2, 0.0, 0.499, 0.3):
         at = Parameters(0.9, 0.01, d, np.array(phi, float), np.array(theta, float), 0.6, mu)
         direct = series_logp(x, d, at.process.phi, at.process.theta, at.cov(DISTANCES), truncation)
-        assert network_logp(*at, *record)[0] == pytest.approx(0.9 * direct[0], abs=1e-8, rel=1e-12)
-    assert_gradients(network_logp, list(at), *record)
+        found = network_logp(*at.arguments, *record)[0]
+        assert found == pytest.approx(0.9 * direct[0], abs=1e-8, rel=1e-12)
+    assert_gradients(network_logp, list(at.arguments), *record)
 
 
 def test_autocovariance_against_statsmodels_and_the_spectrum():

@@ -16,7 +16,7 @@ _RIDGE_DAYS = 5
 
 
 class Parameters(NamedTuple):
-    """One value of every parameter, in the order that `network_logp` takes them."""
+    """One value of every parameter."""
 
     alpha: float
     beta: float
@@ -31,6 +31,12 @@ class Parameters(NamedTuple):
         """The process in time that every station shares."""
         phi, theta = from_partial(self.phi_pacf, 1.0)[0], from_partial(self.theta_pacf, -1.0)[0]
         return Process(self.d, phi, theta)
+
+    @property
+    def arguments(self) -> tuple:
+        """The first arguments of `network_logp`."""
+        process = self.process
+        return self.alpha, self.beta, self.d, process.phi, process.theta, self.sigma, self.mu
 
     def cov(self, distances: np.ndarray) -> np.ndarray:
         """Return the innovations' covariance."""
@@ -111,7 +117,9 @@ def maximum_likelihood(record: Record, start: Parameters) -> Parameters:
 
     def loss(z: np.ndarray) -> tuple[float, np.ndarray]:
         at = unpack(z)
-        value, alpha, beta, d, phi, theta, sigma, _ = network_logp(*at, *record)
+        value, alpha, beta, d, phi, theta, sigma, _ = network_logp(*at.arguments, *record)
+        phi = phi @ from_partial(at.phi_pacf, 1.0)[1]
+        theta = theta @ from_partial(at.theta_pacf, -1.0)[1]
         slopes = np.r_[alpha * at.alpha * (1 - at.alpha), beta * at.beta, d, sigma * at.sigma]
         return -value / record.rows.size, -np.r_[slopes, phi, theta] / record.rows.size
 

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from bayeswind.kernels.arfima.density import invert, normal_terms, series_logp
-from bayeswind.kernels.arfima.filters import arma_filter, arma_pullback, from_partial, whiten
+from bayeswind.kernels.arfima.filters import arma_filter, arma_pullback, is_stable, whiten
 from bayeswind.kernels.jit import kernel
 
 NODES = 28
@@ -170,21 +170,12 @@ def _table_logp(
 
 
 @kernel
-def _chain(gradient: np.ndarray, jacobian: np.ndarray, weight: float) -> np.ndarray:
-    out = np.zeros(gradient.size)
-    for i in range(out.size):
-        for j in range(out.size):
-            out[j] += weight * gradient[i] * jacobian[i, j]
-    return out
-
-
-@kernel
 def network_logp(
     alpha: float,
     beta: float,
     d: float,
-    phi_pacf: np.ndarray,
-    theta_pacf: np.ndarray,
+    phi: np.ndarray,
+    theta: np.ndarray,
     sigma: float,
     mu: np.ndarray,
     distances: np.ndarray,
@@ -202,8 +193,6 @@ def network_logp(
     """
     m, n = mu.size, rows.shape[1]
     mu_bar = np.zeros(m)
-    phi, phi_jacobian = from_partial(phi_pacf, 1.0)
-    theta, theta_jacobian = from_partial(theta_pacf, -1.0)
     decay, cov, mix = np.zeros((m, m)), np.zeros((m, m)), np.zeros((m, rows.shape[0]))
     for i in range(m):
         for j in range(i):
@@ -211,9 +200,10 @@ def network_logp(
             cov[i, j] = cov[j, i] = sigma * sigma * alpha * decay[i, j]
         cov[i, i], mix[i, i], mix[i, m] = sigma * sigma, 1.0, centre[i] - mu[i]
 
-    value, lags = math.nan, _reach(phi, theta)
-    if 0 <= d < 0.5 and sigma > 0:
-        if lags:
+    value = math.nan
+    if abs(d) < 0.5 and sigma > 0 and is_stable(phi, 1.0) and is_stable(theta, -1.0):
+        lags = _reach(phi, theta)
+        if lags and d >= 0:
             out = _table_logp(mix, d, phi, theta, cov, lags, n, products, ends, log_dets)
             value, mix_bar, d_bar, phi_bar, theta_bar, cov_bar = out
         else:
@@ -238,8 +228,8 @@ def network_logp(
         weight * alpha_bar,
         weight * beta_bar,
         weight * d_bar,
-        _chain(phi_bar, phi_jacobian, weight),
-        _chain(theta_bar, theta_jacobian, weight),
+        weight * phi_bar,
+        weight * theta_bar,
         weight * sigma_bar,
         mu_bar,
     )

@@ -113,13 +113,13 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
             if design.spatial:
                 beta = positive(priors, "beta", np.log(TYPICAL_BETA), 1.5)
             d = parameter(priors, "d", "Uniform", lower=0, upper=0.5, bounds=(0, 0.5))
-            phi_pacf, phi = self._polynomial("phi", "ar_lag", p, sign=1)
-            theta_pacf, theta = self._polynomial("theta", "ma_lag", q, sign=-1)
+            phi = self._polynomial("phi", "ar_lag", p, sign=1)
+            theta = self._polynomial("theta", "ma_lag", q, sign=-1)
             sigma = parameter(priors, "sigma", "HalfNormal", sigma=1, bounds=(0, None))
             mu = parameter(priors, "mu", "Normal", mu=2.3, sigma=1, dims=("site",))
 
             data = [pm.Data(f"record_{k}", np.asarray(v)) for k, v in record._asdict().items()]
-            logp = network_op(alpha, beta, d, phi_pacf, theta_pacf, sigma, mu, *data)
+            logp = network_op(alpha, beta, d, phi, theta, sigma, mu, *data)
             same = np.eye(sites)
             ARFIMA(
                 "velocity",
@@ -136,13 +136,13 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
         start = starting_values(series, *layout)._asdict()
         return model, {rv.name: start[rv.name] for rv in model.free_RVs}
 
-    def _polynomial(self, name: str, dim: str, order: int, sign: int) -> tuple[Any, Any]:
-        """Add partial autocorrelations to the open model, and the coefficients that they give."""
+    def _polynomial(self, name: str, dim: str, order: int, sign: int) -> Any:
+        """Add partial autocorrelations to the open model, and return their coefficients."""
         import pymc as pm
         import pytensor.tensor as pt
 
         if order == 0:
-            return pt.constant(np.zeros(0)), pt.constant(np.zeros(0))
+            return pt.constant(np.zeros(0))
         partial = parameter(
             self.priors, f"{name}_pacf", "Uniform", lower=-1, upper=1, dims=(dim,), bounds=(-1, 1)
         )
@@ -150,7 +150,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
         for k in range(order):
             pairs = zip(values, reversed(values), strict=True)
             values = [*(a - sign * partial[k] * b for a, b in pairs), partial[k]]
-        return partial, pm.Deterministic(name, pt.stack(values), dims=dim)
+        return pm.Deterministic(name, pt.stack(values), dims=dim)
 
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> FractionalARIMAFit:
         design = Design.of(daily_means(wind), self.harmonics)
