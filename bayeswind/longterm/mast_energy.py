@@ -63,7 +63,8 @@ def _with_density(
     speed = site.isel(site=0).to_series()
     seasons = pd.DataFrame(daily_means(site if references is None else references).to_pandas())
     long_term = (seasons / seasons.mean()).mean(axis=1)
-    density, sd = energy_density(mast.density(conversion.hub_height), speed, long_term)
+    lat = site["lat"].item() if "lat" in site.coords else None
+    density, sd = energy_density(mast.density(conversion.hub_height), speed, long_term, lat)
     conversion = dataclasses.replace(conversion, air_density=checked_density(density))
     if (turbine := conversion.turbine) is None:
         return conversion

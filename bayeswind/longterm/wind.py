@@ -118,12 +118,13 @@ class LongTermWind:
         table = self.rose.table(n, interval)
         offset = None if self.vane is None else self.vane.offset
         table.attrs |= {"long_term": self.rose.long_term, "vane_offset": offset}
+        table.attrs["warnings"] = self.rose_warnings
         _warn(self.rose_warnings)
         return table
 
     def to_dict(self) -> dict[str, Any]:
         """Return what is known of the mast and its vane, as JSON data."""
-        mast = {} if self.mast is None else {"mast": self.mast.to_dict()}
+        mast = {} if self.mast is None else {"mast": self.mast.describe()}
         return mast | ({} if self.vane is None else {"vane_offset": self.vane.offset})
 
     def level(self, name: str) -> Climate:

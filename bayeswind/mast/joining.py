@@ -94,11 +94,12 @@ def joined_speed(
     chosen = np.where(usable.any(axis=1)[:, None], usable, present)
     speed = _mean(speeds, chosen)
     whole = present[:, present.any(axis=0)].all(axis=1)
-    scaled, bins = speeds.copy(), sector_of(direction, _BINS)
+    scaled = speeds.copy()
     joined = np.where(whole, speed, np.nan)
     for own, column in zip(speeds.T, scaled.T, strict=True):
-        gains = np.r_[speed_ratios(joined, own, direction), np.nan][bins]
         overall = speed_ratios(joined, own, np.zeros(len(own))).fillna(1).iloc[0]
+        ratios = speed_ratios(joined, own, direction).fillna(overall)
+        gains = np.interp(direction, ratios.index, ratios, period=360)
         column *= np.where(np.isnan(gains), overall, gains)
     speed = np.where(whole, speed, _mean(scaled, chosen))
     intensity = _intensity(np.where(usable & (speeds > 0), speeds, np.nan), sds)

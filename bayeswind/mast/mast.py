@@ -122,6 +122,15 @@ class Mast:
         return pd.Series(values, self.wind.indexes["time"], name="density")
 
     @property
+    def has_shear(self) -> bool:
+        """Whether enough was measured, at heights far enough apart, to fit the power law."""
+        try:
+            self.shear()
+        except InputError:
+            return False
+        return True
+
+    @property
     def has_density(self) -> bool:
         """Whether temperature and pressure were measured together."""
         both = "temperature" in self.data and "pressure" in self.data
@@ -165,7 +174,7 @@ class Mast:
 
         return plot(self, kind, **options)
 
-    def to_dict(self) -> dict[str, Any]:
+    def describe(self) -> dict[str, Any]:
         """Return the sensors, and what was decided about them, as JSON data."""
         sensors = self.sensors.astype(object).where(self.sensors.notna(), None)
         return {

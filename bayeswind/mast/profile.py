@@ -12,7 +12,7 @@ from bayeswind.mast.joining import LEAST_SPEED
 from bayeswind.power.shear import estimate_shear
 
 _REACH = 3.0  # heights further from the wanted one than this factor are in another layer of air
-_BORROWED = 6 * HOUR  # what the overall exponent counts for in each sector and hour
+_BORROWED = 6 * HOUR  # what its neighbours count for in a sector or hour, and the whole in them
 
 
 class Shear(NamedTuple):
@@ -24,7 +24,7 @@ class Shear(NamedTuple):
         The sd allows for sampling, the anemometers' mismatch and change above the mast.
     by_sector, by_hour : pandas.Series
         Exponents by the direction at the top, and by the hour of the stamps. One that was hardly
-        measured is near the overall exponent.
+        measured is near its neighbours'.
     heights : list of float
         Those that were used, in metres.
     """
@@ -54,6 +54,10 @@ def profile_heights(wind: xr.DataArray, near: float | None = None) -> xr.DataArr
     return wind.isel(site=distance <= max(np.log(_REACH), np.sort(distance)[:2][-1]))
 
 
+def _neighbours(values: pd.Series) -> np.ndarray:
+    return np.roll(values, 1) + np.roll(values, -1)
+
+
 def fit_shear(wind: xr.DataArray, sectors: int) -> Shear:
     """Fit the power law to a mast's heights, the highest first."""
     exponent, sd = estimate_shear(wind)
@@ -65,9 +69,11 @@ def fit_shear(wind: xr.DataArray, sectors: int) -> Shear:
     def by(groups: np.ndarray, index: pd.Index) -> pd.Series:
         grouped = pd.DataFrame(speeds[rows]).groupby(groups[rows])
         own = np.log(grouped.mean().clip(lower=1e-3)) @ centred / (centred @ centred)
-        trust = grouped.size() / (grouped.size() + _BORROWED / time_step(wind))
-        shrunk = exponent + (trust * (own - exponent)).reindex(range(len(index)), fill_value=0.0)
-        return shrunk.set_axis(index).rename("shear")
+        every = range(len(index))
+        weights = (grouped.size() * (time_step(wind) / _BORROWED)).reindex(every, fill_value=0)
+        sums = weights * (own - exponent).reindex(every, fill_value=0)
+        beside = _neighbours(sums) / (_neighbours(weights) + 1)
+        return (exponent + (sums + beside) / (weights + 1)).set_axis(index).rename("shear")
 
     degrees = directions_of(wind)
     top = np.full(len(speeds), np.nan) if degrees is None else degrees[:, 0]

@@ -1,53 +1,59 @@
 """Find the function that draws a kind of plot for an object."""
 
 import inspect
-from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 from bayeswind.errors import InputError
 
 # Modules by the name of a class or base class, so that plotting a prior imports no model.
-# Each has a dict `PLOTS`, and the first kind found is the default.
+# Each has a dict `PLOTS`, and the first kind found is the default. One whose kinds need data that
+# an object may not have says so with a function `lacking`.
 _MODULES = {
-    "Assessment": "assessment",
-    "Backtest": "backtest",
-    "ExpertPrior": "priors",
-    "Fit": "fits",
+    "Assessment": ["assessment", "roses", "mast"],
+    "Backtest": ["backtest"],
+    "ExpertPrior": ["priors"],
+    "Fit": ["fits"],
+    "Mast": ["mast", "roses"],
 }
-_MODEL_MODULES = {"LatentWind": "latent_wind", "ArmaGarch": "garch", "VarGarch": "garch"}
+_MODEL_MODULES = {"LatentWind": ["latent_wind"], "ArmaGarch": ["garch"], "VarGarch": ["garch"]}
 
 
-def _table(obj: Any) -> dict[str, Callable[..., Any]]:
+def _table(obj: Any) -> dict[str, ModuleType]:
     names = _lookup(obj, _MODULES)
     if not names:
         raise InputError(
-            "Plots are for results, fits, priors and backtests; "
+            "Plots are for results, masts, fits, priors and backtests; "
             f"got an object of type {type(obj).__name__}."
         )
     if names == ["fits"]:
         names += _lookup(obj.model, _MODEL_MODULES)
-    table: dict[str, Callable[..., Any]] = {}
-    for name in names:
-        table |= import_module(f"bayeswind.plots.{name}").PLOTS
-    return table
+    modules = [import_module(f"bayeswind.plots.{name}") for name in names]
+    return {kind: module for module in modules for kind in module.PLOTS}
 
 
-def _lookup(obj: Any, modules: dict[str, str]) -> list[str]:
-    return [modules[base.__name__] for base in type(obj).__mro__ if base.__name__ in modules]
+def _lacking(obj: Any, module: ModuleType) -> dict[str, str]:
+    return module.lacking(obj) if hasattr(module, "lacking") else {}
+
+
+def _lookup(obj: Any, modules: dict[str, list[str]]) -> list[str]:
+    return [name for base in type(obj).__mro__ for name in modules.get(base.__name__, ())]
 
 
 def kinds(obj: Any) -> list[str]:
     """List the kinds of plot that `plot` has for `obj`, the default first."""
-    return list(_table(obj))
+    table = _table(obj)
+    lacking = {kind for module in set(table.values()) for kind in _lacking(obj, module)}
+    return [kind for kind in table if kind not in lacking]
 
 
 def plot(obj: Any, kind: str | None = None, **options: Any) -> Any:
-    """Draw a plot of a result, a fit, a prior or a backtest.
+    """Draw a plot of a result, a mast, a fit, a prior or a backtest.
 
     Parameters
     ----------
-    obj : Assessment, Fit, ExpertPrior or Backtest
+    obj : Assessment, Mast, Fit, ExpertPrior or Backtest
     kind : str, optional
         One of ``kinds(obj)``; the first by default.
     **options
@@ -60,11 +66,16 @@ def plot(obj: Any, kind: str | None = None, **options: Any) -> Any:
     table = _table(obj)
     kind = next(iter(table)) if kind is None else kind
     if not isinstance(kind, str) or kind not in table:
-        raise InputError(f"There is no plot of kind {kind!r}. Choose from: {', '.join(table)}.")
-    signature = inspect.signature(table[kind])
+        raise InputError(
+            f"There is no plot of kind {kind!r}. Choose from: {', '.join(kinds(obj))}."
+        )
+    if need := _lacking(obj, table[kind]).get(kind):
+        raise InputError(f"The {kind!r} plot needs {need}. Choose from: {', '.join(kinds(obj))}.")
+    draw = table[kind].PLOTS[kind]
+    signature = inspect.signature(draw)
     try:
         signature.bind(obj, **options)
     except TypeError as error:
         known = ", ".join(list(signature.parameters)[1:])
         raise InputError(f"The {kind!r} plot takes {known}: {error}.") from None
-    return table[kind](obj, **options)
+    return draw(obj, **options)
