@@ -164,6 +164,7 @@ class Campaign(NamedTuple):
     prior: ExpertPrior | None
     notes: tuple[str, ...]
     records: Records
+    asked: tuple[str, ...] = ()  # notes of what the user asked for, which are no warnings
 
 
 @dataclass(frozen=True, eq=False)
@@ -191,6 +192,7 @@ class Task:
         """Check and clean a site, and settle how its speeds become energy."""
         columns = inputs.site_columns(given)
         notes: list[str] = []
+        asked: list[str] = []
         site = heights = mast = None
         if columns is None and prior is None:
             raise InputError("The site has no speeds. Give some, or a prior to stand alone.")
@@ -199,7 +201,9 @@ class Task:
                 raise InputError(
                     f"{type(self.model).__name__} needs references: long records from nearby."
                 )
-            columns, notes = cleaning.clean(columns, exclude=self.exclude, faults=self.clean)
+            columns, asked, notes = inputs.leave_out(columns, self.exclude)
+            columns, faults = cleaning.clean(columns, faults=self.clean)
+            notes += faults
             site = inputs.main_column(columns, self.energy)
             heights = columns if columns.sizes["site"] > 1 else None
             if isinstance(given, Mast):
@@ -217,7 +221,7 @@ class Task:
         if site is not None and references.wind is not None:
             notes += mismatches(site, references.wind)
             notes += record_warnings(daily_means(site), daily_means(references.wind))
-        return Campaign(site, conversion, prior, (*notes, *assumed), records)
+        return Campaign(site, conversion, prior, (*notes, *assumed), records, tuple(asked))
 
     def fitted(self, references: References) -> References:
         """Do the model's work on the references, unless it is done."""
@@ -251,6 +255,7 @@ class Task:
             None if posterior.weights is None else as_weights(posterior.weights),
             tuple(map(str, notes)),
             campaign.records,
+            campaign.asked,
         )
         result, prior_notes = conclude(evidence, campaign.prior)
         return result, notes + prior_notes

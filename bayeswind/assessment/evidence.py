@@ -29,6 +29,7 @@ class Evidence:
     weights: pd.Series | None
     warnings: tuple[str, ...]
     records: Records = dataclasses.field(default_factory=Records)
+    notes: tuple[str, ...] = ()
 
     def series_at(self, level: np.ndarray) -> xr.DataArray | None:
         """Move and narrow the series' band to suit other draws of the level."""
@@ -55,6 +56,7 @@ class Evidence:
             "conversion": self.draws.conversion.to_dict(),
             "weights": None if self.weights is None else list(self.weights.to_dict().items()),
             "warnings": list(self.warnings),
+            "notes": list(self.notes),
         }
 
     @classmethod
@@ -79,6 +81,7 @@ class Evidence:
             None if weights is None else as_weights(dict(weights)),
             tuple(description["warnings"]),
             Records.from_parts(tree, description),
+            tuple(description.get("notes", ())),
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayeswind.data import cleaning
 from bayeswind.data.grid import coverage_rule, daily_means
 from bayeswind.data.wind import as_wind
 from bayeswind.errors import InputError
@@ -80,6 +81,21 @@ def site_columns(site: Any) -> xr.DataArray | None:
             "anemometers, use read_mast, or give their heights in the stations table of as_wind."
         )
     return wind if wind.notnull().any() else None
+
+
+def leave_out(
+    columns: xr.DataArray, exclude: cleaning.Periods | None
+) -> tuple[xr.DataArray, list[str], list[str]]:
+    """Return the site without the periods, a note of what that cost, and any warning."""
+    if exclude is None:
+        return columns, [], []
+    kept, said = cleaning.clean(columns, exclude=exclude, faults=False)
+    lost = pd.DataFrame((columns.notnull() & kept.isnull()).to_pandas())
+    times = lost.index[lost.any(axis=1)]
+    if times.empty:
+        return kept, [], said  # a table that names none of the columns is worth a warning
+    counts = ", ".join(f"{count:,} of {name}" for name, count in lost.sum().items() if count)
+    return kept, [f"Values left out as asked, from {_span(times)}: {counts}."], []
 
 
 def is_mast(wind: xr.DataArray) -> bool:

@@ -95,6 +95,11 @@ class Assessment:
         return self._evidence.warnings + self._prior_warnings
 
     @property
+    def notes(self) -> tuple[str, ...]:
+        """What was done to the data at the user's own request, such as leaving periods out."""
+        return self._evidence.notes
+
+    @property
     def main_quantity(self) -> str:
         """What tables are about unless told: annual energy with a turbine, else mean speed."""
         return "mean_speed" if self.turbine is None else "annual_energy"
@@ -159,6 +164,24 @@ class Assessment:
         if self.prior is not None:
             table.loc["total with the prior"] = last
         return table
+
+    def classical(self) -> pd.DataFrame:
+        """Tabulate the usual measure-correlate-predict (MCP) methods, to compare with.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each ``reference`` and ``method``: "least squares", "orthogonal" or
+            "variance ratio", on daily means. ``mean_speed`` is the long-term mean at the mast's
+            height in m/s, from the line's ``slope`` and ``offset``. ``r2`` is the share of the
+            site's variance that the line explains. ``start``, ``end`` and ``days`` give the
+            concurrent period. A reference with under three concurrent days has no line.
+        """
+        from bayeswind.studies.classical import classical_table
+
+        if self.site is None or self.references is None:
+            raise InputError("MCP needs measurements at the site, and references.")
+        return classical_table(self.site, self.references)
 
     def convergence(self) -> pd.DataFrame:
         """Tabulate R-hat and effective draws for the quantities and the site's parameters."""
@@ -315,6 +338,7 @@ class Assessment:
             "prior": self.prior and {"statement": self.prior.to_dict(), **self._prior_facts},
             **({} if self.site is None else self._long_term.to_dict()),
             "warnings": list(self.warnings),
+            **({"notes": list(self.notes)} if self.notes else {}),
             "settings": self.settings,
             "version": __version__,
         }
@@ -384,7 +408,7 @@ class Assessment:
             )
         if (hub := self._evidence.draws.conversion.hub_height) is not None:
             lines.append(f"At {hub:g} m" + (f", {self.turbine.name}" if self.turbine else ""))
-        return lines + ([] if self.prior is None else [f"Prior on {self.prior}"])
+        return [*lines, *self.notes, *([] if self.prior is None else [f"Prior on {self.prior}"])]
 
     def _shown(self) -> pd.DataFrame:
         table = self.summary()[["mean", "sd", "lower", "upper", "P50", "P90", "unit"]]
