@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from bayeswind.assessment.result import Assessment
 from bayeswind.data.geo import has_positions
 from bayeswind.errors import InputError
-from bayeswind.plots import network, quantities, records
+from bayeswind.plots import checks, network, quantities, records
 from bayeswind.plots.style import panels
 
 
@@ -62,6 +62,7 @@ PLOTS = {
     "scatter": records.scatter,
     "coverage": records.coverage,
     "correlation": correlation,
+    "consistency": checks.consistency,
     "stations": stations,
     "weights": weights,
     "prior": quantities.prior,

@@ -7,12 +7,12 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
-from bayeswind.data.geo import distances_km, has_positions
+from bayeswind.data.geo import distances_km, has_positions, map_longitudes
 from bayeswind.data.grid import period_means, time_step
 from bayeswind.data.transforms import harmonics
 from bayeswind.errors import InputError
 from bayeswind.models.sampling import flat_draws
-from bayeswind.plots.style import BLUE, GREY, INK, ORANGE, axes, finish, plain
+from bayeswind.plots.style import BLUE, GREY, INK, ORANGE, axes, finish, labels
 
 if TYPE_CHECKING:
     from bayeswind.models.base import Fit
@@ -56,7 +56,7 @@ def correlation(
         others = period_means(wind, time_step(own)).reindex(time=own["time"])
         roots = pd.DataFrame(np.sqrt(np.hstack([own.values, others.values])))
         with_site = roots.corr(min_periods=_LEAST_PAIRS).iloc[0, 1:]
-        label = f"{plain(site['site'].item())} with each, while measured"
+        label = f"{labels(site['site'].values)[0]} with each, while measured"
         ax.scatter(distances_km(site, wind)[0], with_site, s=26, color=ORANGE, lw=0, label=label)
     if fit is not None and type(fit.model).__name__ == "FractionalARIMA" and count > 1:
         km = np.linspace(0, apart.max(), 60)
@@ -75,9 +75,11 @@ def weights(shares: pd.Series, ax: Axes | None = None) -> Axes:
     places = np.arange(len(largest))
     bars = ax.barh(places, largest, 0.65, color=np.where(largest < 0, GREY, BLUE))
     ax.bar_label(bars, fmt="%.2f", padding=3, fontsize="small")
-    ax.set_yticks(places, [plain(name) for name in largest.index], fontsize="small")
+    ax.set_yticks(places, labels(largest.index), fontsize="small")
     ax.set_ylim(min(-0.6, len(largest) - 4), len(largest) - 0.4)
-    ax.margins(x=0.15)
+    low, high = min(largest.min(), 0), max(largest.max(), 0)
+    room = 0.3 * (high - low)  # for the numbers at the bars' ends
+    ax.set_xlim(low - room * (low < 0), high + room)
     some = f": the largest {len(largest)} of {len(shares)}" if len(shares) > len(largest) else ""
     return finish(ax, f"Reference weights{some}", "Weight")
 
@@ -88,18 +90,13 @@ def station_map(
     """The references by position, each with an area that shows its weight."""
     ax = axes(ax, (5.6, 4.6))
     names, lat = wind["site"].values, wind["lat"].values
-    centre = float(wind["lon"][0])
-
-    def east(lon: xr.DataArray) -> np.ndarray:
-        return (lon.values - centre + 180) % 360 - 180 + centre  # in one piece at the date line
-
-    lon = east(wind["lon"])
+    lon, short = map_longitudes(wind["lon"]), labels(names)
     share = np.zeros(len(names)) if shares is None else shares.reindex(names).fillna(0).to_numpy()
     areas = 12 + 800 * np.abs(share) / max(np.abs(share).sum(), 2 * np.abs(share).max(), 1e-9)
     ax.scatter(lon, lat, s=areas, c=np.where(share < 0, GREY, BLUE), alpha=0.6, lw=0)
     for rank, i in enumerate(np.argsort(-np.abs(share))):
         weighed = share[i] and rank < _MOST_NUMBERS
-        label = plain(names[i]) + (f"  {share[i]:.2f}" if weighed else "")
+        label = short[i] + (f"  {share[i]:.2f}" if weighed else "")
         if len(names) <= _MOST_NAMES:
             below = (0, -2 - np.sqrt(areas[i]) / 2)
             style: dict[str, Any] = {
@@ -112,10 +109,10 @@ def station_map(
         elif weighed:  # in a dense network the names would cover each other
             ax.plot(lon[i], lat[i], "s^vD"[rank], color=INK, ms=4, label=label)
     if site is not None and has_positions(site):
-        where = east(site["lon"])[0], site["lat"].item()
+        where = map_longitudes(site["lon"], beside=lon)[0], site["lat"].item()
         ax.plot(*where, "*", ms=14, color=ORANGE)
         style = {"textcoords": "offset points", "ha": "center", "color": ORANGE}
-        ax.annotate(plain(site["site"].item()), where, (0, 9), fontweight="bold", **style)
+        ax.annotate(labels(site["site"].values)[0], where, (0, 9), fontweight="bold", **style)
     ax.margins(0.14)
     ax.set_aspect(1 / max(np.cos(np.radians(lat.mean())), 0.05), adjustable="datalim")
     title = "References" if shares is None else "References and their weights"

@@ -12,7 +12,7 @@ from matplotlib.dates import date2num
 from bayeswind.assessment.result import Assessment
 from bayeswind.data.grid import daily_means, period_means, time_step
 from bayeswind.errors import InputError
-from bayeswind.plots.style import BLUE, INK, ORANGE, axes, date_axis, finish, plain
+from bayeswind.plots.style import BLUE, INK, ORANGE, axes, date_axis, finish, labels
 
 _SHOWN_STEPS = 120
 _MOST_NAMES = 55
@@ -128,8 +128,9 @@ def scatter(result: Assessment, *, reference: str | None = None, ax: Axes | None
     ends = np.array([x.min(), x.max()])
     ax.plot(ends, np.polyval(np.polyfit(x, y, 1), ends), color=INK, lw=1, label="least squares")
     ax.set(xlim=(0, None), ylim=(0, None))
-    labels = (f"{plain(one)}, daily mean (m/s)" for one in (name, result.name))
-    return finish(ax, "The site against a reference", *labels, loc="upper left")
+    short = labels(r.index)[r.index.get_loc(name)], labels([result.name])[0]
+    titles = (f"{one}, daily mean (m/s)" for one in short)
+    return finish(ax, "The site against a reference", *titles, loc="upper left")
 
 
 def coverage(result: Assessment, *, ax: Axes | None = None) -> Axes:
@@ -145,7 +146,7 @@ def coverage(result: Assessment, *, ax: Axes | None = None) -> Axes:
         place = (edges[0], edges[-1], -row - 0.4, -row + 0.4)
         ax.imshow(share[None], shades, extent=place, vmin=0, vmax=1, interpolation="nearest")
     every = -(-len(shares) // _MOST_NAMES)
-    names = [plain(name) for name in days.columns[::every]]
+    names = labels(days.columns)[::every]
     ax.set_yticks(-np.arange(len(shares))[::every], names, fontsize="small")
     ax.set(ylim=(0.4 - len(shares), 0.6), aspect="auto")
     ax.spines["left"].set_visible(False)

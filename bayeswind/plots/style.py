@@ -1,6 +1,8 @@
 """The look that every plot shares. Nothing here changes matplotlib's settings."""
 
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,12 +17,30 @@ from bayeswind.errors import InputError
 BLUE, ORANGE, GREEN, GREY, INK = "#0072B2", "#D55E00", "#009E73", "#8C8C8C", "#222222"
 COLOURS = (BLUE, ORANGE, GREEN, "#CC79A7", "#E69F00", "#56B4E9", INK)
 SIZE = (6.4, 3.8)
+_LONGEST_LABEL = 26
 
 
 def plain(text: object) -> str:
     """A name as matplotlib must be given it to show it literally."""
     escaped = str(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped  # legends drop "_name"
+
+
+def labels(names: Iterable[object]) -> list[str]:
+    """Names that leave room for the plot. Long ones, such as files', lose what they all share."""
+    parts = [re.findall(r"[^\W_]+|.", str(name), re.S) for name in names]
+    for end in (-1, 1):
+        long = [words[::end] for words in parts if len("".join(words)) > _LONGEST_LABEL]
+        shared = list(os.path.commonprefix(long)) if len(long) > 1 else []
+        if len("".join(shared)) > 3:
+            parts = [
+                ["…", *words[::end][len(shared) :]][::end] if words[::end] in long else words
+                for words in parts
+            ]
+    half = _LONGEST_LABEL // 2
+    texts = ["".join(words) for words in parts]
+    texts = [t if len(t) <= _LONGEST_LABEL else f"{t[:half]}…{t[1 - half :]}" for t in texts]
+    return [plain(t if texts.count(t) == 1 else f"{t} ({i})") for i, t in enumerate(texts, 1)]
 
 
 def new_figure(size: tuple[float, float] = SIZE) -> Figure:

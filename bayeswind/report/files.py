@@ -7,8 +7,9 @@ import pandas as pd
 
 from bayeswind.assessment.batch import Assessments
 from bayeswind.assessment.result import Assessment
-from bayeswind.data.atomic import check_writable, json_text, spreadsheet_text, write_text
+from bayeswind.data.atomic import check_writable, json_text, spreadsheet_text, write_csv, write_text
 from bayeswind.errors import InputError
+from bayeswind.report.inputs import Paths, file_checksums
 
 
 def check_report_path(path: str | os.PathLike[str]) -> str:
@@ -26,6 +27,8 @@ def write_report(
     *,
     interval: float = 0.95,
     title: str | None = None,
+    inputs: Paths = (),
+    held_out: bool = True,
 ) -> None:
     """Write a self-contained HTML page, or a CSV or JSON summary, by the suffix of `path`.
 
@@ -39,21 +42,24 @@ def write_report(
         The probability of the equal-tailed intervals in the text and tables.
     title : str, optional
         The page's heading, in place of "Wind resource at" and the site's name.
+    inputs : paths, optional
+        The files that the result came from. A page or a JSON file records their SHA-256.
+    held_out : bool
+        Whether a page checks the model on held-out months, by assessing the site three more times.
     """
     if not isinstance(result, Assessment | Assessments):
         raise InputError(f"A report is about the result of assess; got {type(result).__name__}.")
-    suffix = check_report_path(path)
+    suffix, files = check_report_path(path), file_checksums(inputs)
     if suffix == ".json":
-        text = json_text(result.to_dict(interval))
+        write_text(path, json_text(result.to_dict(interval) | ({"inputs": files} if files else {})))
     elif suffix == ".csv":
-        text = _csv(result, interval)
+        write_csv(path, _csv(result, interval))
     elif isinstance(result, Assessment):
         from bayeswind.report.page import render  # only a page needs matplotlib
 
-        text = render(result, interval, title)
+        write_text(path, render(result, interval, title, files, held_out))
     else:
         raise InputError("A page is about one site. Report each of them, or write .csv or .json.")
-    write_text(path, text)
 
 
 def _csv(result: Assessment | Assessments, interval: float) -> str:

@@ -1,71 +1,32 @@
 """The HTML report: one file that needs no network and runs no script."""
 
-import base64
-import io
-import warnings
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
-import matplotlib.style
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from matplotlib.figure import Figure
 
 from bayeswind import __version__
 from bayeswind.assessment.result import Assessment
 from bayeswind.errors import InputError
-from bayeswind.plots import plot
 from bayeswind.plots.wording import horizon, in_words, rounded, site_title
-from bayeswind.report import tables, words
+from bayeswind.report import checks, mast, tables, uncertainty, words
+from bayeswind.report.cells import Strong
+from bayeswind.report.inputs import data_checksums
+from bayeswind.report.pictures import pictures
+from bayeswind.studies.held_out import HeldOut, held_out_months
 
-_HALF, _SQUARE, _WIDE = (4.5, 3.0), (4.5, 3.9), (9.2, 2.8)
-# Text stays text, so that the browser finds a font for any script; ids are the same each time.
-_SVG = {"svg.fonttype": "none", "svg.hashsalt": "bayeswind"}
-
-_CAPTIONS = {
-    "posterior": "How probable each value is.",
-    "exceedance": "The chance of doing better than each value.",
-    "record": "Mean speeds over time. The campaign is shaded.",
-    "series": "Part of the estimated series. Nineteen values in twenty should lie in the band.",
-    "scatter": "The reference that follows the site most closely.",
-    "stations": "How much each counts; grey is negative.",
-    "correlation": "Correlations of the square roots of speeds, near and far.",
-    "coverage": "Gaps are left as gaps: a paler month has fewer days.",
-    "prior": "The posterior combines the expert's opinion with the measurements.",
-}
+_HEADLINE = ("mean_speed", "power_density", "annual_energy", "capacity_factor")
 
 
-class Picture(NamedTuple):
-    """A plot as a data URI."""
-
-    source: str
-    title: str
-    caption: str
-    wide: bool
-
-
-def _picture(result: Assessment, kind: str, size: tuple[float, float]) -> Picture | None:
-    """Draw one plot apart from pyplot and the user's style; None if the result cannot have it."""
-    svg = io.BytesIO()
-    with matplotlib.style.context(["default", _SVG]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
-        figure = Figure(size, layout="constrained")
-        try:
-            ax = plot(result, kind, ax=figure.add_subplot())
-        except InputError:
-            return None
-        figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Type")))
-    source = "data:image/svg+xml;base64," + base64.b64encode(svg.getvalue()).decode()
-    return Picture(source, ax.get_title("left"), _CAPTIONS[kind], size[0] > _HALF[0])
+def _attempt(make: Callable[..., Any], *arguments: Any) -> Any:
+    """Return a part of the page, or in words why this result cannot have it."""
+    try:
+        return make(*arguments)
+    except InputError as error:
+        return str(error)
 
 
-def render(result: Assessment, interval: float, title: str | None) -> str:
-    """Return the page."""
-    summary = result.summary(interval)
-    headline = ["mean_speed", "power_density", "annual_energy", "capacity_factor"]
-    records = 1 + (0 if result.references is None else result.references.sizes["site"])
-    sizes = dict.fromkeys(("posterior", "exceedance"), _HALF)
-    sizes |= dict.fromkeys(("scatter", "stations"), _SQUARE)
-    sizes |= dict.fromkeys(("record", "series", "correlation", "prior"), _WIDE)
-    sizes["coverage"] = (_WIDE[0], 0.8 + 0.16 * min(records, 55))
+def _template() -> Any:
     environment = Environment(
         loader=PackageLoader("bayeswind.report", "templates"),
         autoescape=True,
@@ -74,21 +35,45 @@ def render(result: Assessment, interval: float, title: str | None) -> str:
         lstrip_blocks=True,
     )
     environment.globals.update(rounded=rounded, in_words=in_words)
-    return environment.get_template("page.html").render(
+    environment.tests["strong"] = lambda row: isinstance(row, Strong)
+    return environment.get_template("page.html")
+
+
+def render(
+    result: Assessment, interval: float, title: str | None, files: Mapping[str, str], held_out: bool
+) -> str:
+    """Return the page. `files` has the checksums of the input files."""
+    summary = result.summary(interval)
+    measured = result.site is not None
+    correlated = measured and result.references is not None
+    months = _attempt(held_out_months, result) if held_out else "It was not asked for."
+    tested = months if isinstance(months, HeldOut) else None
+    return _template().render(
         result=result,
         title=title or f"Wind resource at {site_title(result)}",
         basis=words.basis(result),
         answer=words.answer(result, summary, interval),
-        cards=summary.loc[summary.index.intersection(headline)].to_dict(orient="index"),
+        cards=summary.loc[summary.index.intersection(_HEADLINE)].to_dict(orient="index"),
         period=horizon(result),
         interval=f"{100 * interval:g}%",
-        pictures={kind: _picture(result, kind, size) for kind, size in sizes.items()},
+        pictures=pictures(result, tested),
         results=tables.results(result, summary, interval),
-        uncertainty=tables.uncertainty(result),
-        records=None if result.site is None else tables.records(result),
+        losses=uncertainty.losses(result) if measured and result.turbine else None,
+        unnamed_losses=words.unnamed_losses(result),
+        uncertainty=uncertainty.budget(result),
+        energy=in_words(uncertainty.energy_quantity(result)),
+        classical=checks.classical(result, interval) if correlated else None,
+        held_out=checks.held_out(tested) if tested else months,
+        held_out_warnings=tested.warnings if tested else (),
+        consistency=_attempt(checks.consistency, result) if correlated else None,
+        records=tables.records(result) if measured else None,
+        sensors=result.mast and mast.sensors(result.mast),
+        conditions=result.mast and _attempt(mast.conditions, result.mast, result.settings["height"]),
+        rose=_attempt(mast.rose, result, interval),
         prior=None if result.prior is None else tables.prior(result),
-        sampler=None if result.site is None else tables.sampler(result),
+        sampler=tables.sampler(result) if measured else None,
         settings=tables.settings(result),
         left_out=words.left_out(result),
+        checksums={**files, **data_checksums(result)},
         version=__version__,
     )

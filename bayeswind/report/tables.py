@@ -1,7 +1,6 @@
-"""The report's tables, as text that is ready to show."""
+"""The page's tables of results, records, priors and settings."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,25 +12,8 @@ from bayeswind.data.grid import time_step
 from bayeswind.diagnostics.convergence import MAX_R_HAT, MIN_ESS, divergences
 from bayeswind.plots.records import correlations, daily_table
 from bayeswind.plots.wording import axis_label, horizon, rounded
+from bayeswind.report.cells import Table, capital, cell, filled
 from bayeswind.report.words import date
-
-
-class Table(NamedTuple):
-    """The first `text` columns hold words, and the rest numbers. A row of one cell is a heading."""
-
-    header: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    text: int = 1
-
-
-def _cell(value: float, spec: str) -> str:
-    return format(value, spec).replace("-", "−") if np.isfinite(value) else ""
-
-
-def _filled(header: list[str], rows: list[list[str]], text: int = 1) -> Table:
-    """Leave out the columns that are empty."""
-    kept = [i for i in range(len(header)) if any(row[i] for row in rows)]
-    return Table([header[i] for i in kept], [[row[i] for i in kept] for row in rows], text)
 
 
 def results(result: Assessment, summary: pd.DataFrame, interval: float) -> Table:
@@ -48,20 +30,6 @@ def results(result: Assessment, summary: pd.DataFrame, interval: float) -> Table
             period = horizon(result, years).capitalize()
             rows.append([period, shown["mean"], span, *(shown[level] for level in levels)])
     return Table(["Mean over", "Mean", f"{100 * interval:g}% interval", *levels], rows)
-
-
-def uncertainty(result: Assessment) -> Table:
-    """What each source adds, in the long term and over each coming horizon."""
-    horizons = [None, *result.settings["years"]]
-    percents = [result.uncertainty(years=years)["percent"] for years in horizons]
-    rows = [
-        [
-            source[:1].upper() + source[1:],
-            *(_cell(p.get(source, np.nan) / 100, ".1%") for p in percents),
-        ]
-        for source in percents[-1].index
-    ]
-    return Table(["Source", *(horizon(result, years).capitalize() for years in horizons)], rows)
 
 
 def records(result: Assessment) -> Table:
@@ -101,13 +69,13 @@ def records(result: Assessment) -> Table:
             about["weight"] = result.weights
         for name, row in about.sort_values(["weight", "r"], ascending=False).iterrows():
             relation = [
-                _cell(row["km"], ".0f"),
-                _cell(row["r"], ".2f"),
-                _cell(row["weight"], "z.2f"),
+                cell(row["km"], ".0f"),
+                cell(row["r"], ".2f"),
+                cell(row["weight"], "z.2f"),
             ]
             rows.append(describe(str(name), daily[name]) + relation)
     header = ["Record", "First day", "Last day", "Days", "Complete", "Mean (m/s)"]
-    return _filled([*header, "Distance (km)", "Correlation", "Weight"], rows)
+    return filled([*header, "Distance (km)", "Correlation", "Weight"], rows)
 
 
 def prior(result: Assessment) -> Table:
@@ -120,13 +88,13 @@ def prior(result: Assessment) -> Table:
         [
             expert.name,
             *(rounded(value, expert.quantity) for value in expert.ppf([0.1, 0.5, 0.9])),
-            "< 0.001" if p < 0.001 else _cell(p, ".2g"),
-            *(_cell(weight, ".0%") for weight in weights),
+            "< 0.001" if p < 0.001 else cell(p, ".2g"),
+            *(cell(weight, ".0%") for weight in weights),
         ]
         for expert, (p, *weights) in zip(experts, scores.to_numpy(), strict=True)
     ]
     header = [f"Prior ({result.prior.unit})", "10% below", "Median", "90% below", "p-value"]
-    return _filled([*header, "Weight", "Weight after the data"], rows)
+    return filled([*header, "Weight", "Weight after the data"], rows)
 
 
 def sampler(result: Assessment) -> Table:
@@ -143,7 +111,7 @@ def sampler(result: Assessment) -> Table:
         verdict = "not met" if r_hat > MAX_R_HAT or ess < MIN_ESS or diverged else "met"
         sizes = idata["posterior"].sizes
         draws = f"{sizes['chain']} × {sizes['draw']:,}"
-        rows.append([name, verdict, draws, _cell(r_hat, ".3f"), _cell(ess, ",.0f"), str(diverged)])
+        rows.append([name, verdict, draws, cell(r_hat, ".3f"), cell(ess, ",.0f"), str(diverged)])
     rows.append(["Wanted", "", "", f"≤ {MAX_R_HAT}", f"≥ {MIN_ESS}", "0"])
     header = ["Part", "Checks", "Chains × draws", "Largest R-hat", "Fewest effective draws"]
     return Table([*header, "Divergences"], rows, 2)
@@ -176,6 +144,6 @@ def settings(result: Assessment) -> Table:
     rows.append(["Air density", f"{chosen['air_density']:.3f} kg/m³"])
     if chosen["paper_formula"]:
         rows.append(["Power density", "by Haslett and Raftery's formula"])
-    rows += [[s["name"][:1].upper() + s["name"][1:], _source(s)] for s in chosen["sources"]]
+    rows += [[capital(s["name"]), _source(s)] for s in chosen["sources"]]
     sampling = "seed {seed}; {chains} chains of {draws} draws after {tune} of warm-up"
     return Table([], [*rows, ["Sampler", sampling.format(**chosen)]], 2)

@@ -4,6 +4,7 @@ import pandas as pd
 
 from bayeswind.assessment.result import Assessment
 from bayeswind.plots.wording import horizon, rounded, with_unit
+from bayeswind.report import categories
 
 
 def _count(number: int, noun: str) -> str:
@@ -49,7 +50,7 @@ def answer(result: Assessment, summary: pd.DataFrame, interval: float) -> list[s
         f"{span('mean_speed')} with {100 * interval:g}% probability."
     ]
     if result.turbine is not None:
-        losses = "after the listed losses" if _has(result, "loss") else "before any losses"
+        losses = "after the listed losses" if _losses(result) else "before any losses"
         sentences.append(
             f"One {result.turbine.name} turbine would make about {median('annual_energy')} a year "
             f"{losses} ({span('annual_energy')})."
@@ -68,30 +69,40 @@ def answer(result: Assessment, summary: pd.DataFrame, interval: float) -> list[s
     return sentences
 
 
-def _has(result: Assessment, kind: str) -> bool:
-    return bool(_named(result, kind))
+def _losses(result: Assessment) -> list[str]:
+    return [source["name"] for source in result.settings["sources"] if source["kind"] == "loss"]
 
 
-def _named(result: Assessment, kind: str) -> str:
-    return ", ".join(s["name"] for s in result.settings["sources"] if s["kind"] == kind)
+def unnamed_losses(result: Assessment) -> list[str]:
+    """The usual kinds of loss that the analyst's list lacks; none if there is no list."""
+    return categories.unnamed_losses(names) if (names := _losses(result)) else []
 
 
 def left_out(result: Assessment) -> list[tuple[str, str]]:
     """Each thing that the intervals do not allow for, given what the analyst did supply."""
 
-    def unless(kind: str, none: str) -> str:
-        return f"Only these were given: {_named(result, kind)}." if _has(result, kind) else none
+    def only(names: list[str], none: str = "No uncertainty was given for it.") -> str:
+        return f"Only these were given: {', '.join(names)}." if names else none
+
+    def given(category: str) -> list[str]:
+        return [
+            source["name"]
+            for source in result.settings["sources"]
+            if source["kind"] in ("speed", "energy")
+            and source["origin"] == "given"
+            and categories.category(source) == category
+        ]
 
     items = [
         (
             "Wakes and other losses",
             "Wakes, downtime, icing, curtailment and electrical losses are not modelled. "
-            + unless("loss", "None has been subtracted."),
+            + only(_losses(result), "None has been subtracted."),
         ),
         (
             "Terrain",
             "The figures are for the mast's own position. Slopes, forest and buildings change "
-            "the wind from there to a turbine.",
+            "the wind from there to a turbine. " + only(given(categories.HORIZONTAL)),
         ),
         (
             "Climate change",
@@ -100,12 +111,12 @@ def left_out(result: Assessment) -> list[tuple[str, str]]:
         (
             "The instrument",
             "An error of calibration or mounting passes straight into the result. "
-            + unless("speed", "No uncertainty was given for it."),
+            + only(given(categories.MEASUREMENT)),
         ),
     ]
     if result.turbine is not None:
         text = "A real turbine departs from its curve, more so in turbulence or strong shear. "
-        items.append(("The power curve", text + unless("energy", "No uncertainty was given.")))
+        items.append(("The power curve", text + only(given(categories.PLANT))))
     if result.references is not None:
         text = "A change that all references share cannot be told from a change in the wind."
         items.append(("The references", text))
