@@ -5,7 +5,7 @@ READY := $(VENV)/installed
 PEERS ?= .venv-peers
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
-.PHONY: demo test lint examples notebooks bench validate calibrate
+.PHONY: demo test lint browser examples notebooks bench validate calibrate
 
 demo: $(READY)
 	@$(BIN)/bayeswind demo
@@ -18,6 +18,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+# Needs Chromium on PATH, or named in CHROMIUM.
+browser: $(READY)
+	$(BIN)/pytest -q -m browser tests/report
 
 examples: $(READY)
 	$(BIN)/pytest -q -m examples tests/test_docs.py

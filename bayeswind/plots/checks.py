@@ -47,4 +47,6 @@ def held_out(months: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         ax.axvline(start, color=GREY, lw=0.6, ls="--")
     ax.yaxis.set_major_formatter(PercentFormatter(1))
     date_axis(ax)
-    return finish(ax, "Error of each held-out month's mean", "", "Predicted less measured", **_BESIDE)
+    return finish(
+        ax, "Error of each held-out month's mean", "", "Predicted less measured", **_BESIDE
+    )

@@ -1,8 +1,8 @@
 """The look that every plot shares. Nothing here changes matplotlib's settings."""
 
-import os
 import re
 from collections.abc import Iterable, Sequence
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -31,8 +31,9 @@ def labels(names: Iterable[object]) -> list[str]:
     parts = [re.findall(r"[^\W_]+|.", str(name), re.S) for name in names]
     for end in (-1, 1):
         long = [words[::end] for words in parts if len("".join(words)) > _LONGEST_LABEL]
-        shared = list(os.path.commonprefix(long)) if len(long) > 1 else []
-        if len("".join(shared)) > 3:
+        alike = takewhile(lambda words: len(set(words)) == 1, zip(*long, strict=False))
+        shared = [words[0] for words in alike]
+        if len(long) > 1 and len("".join(shared)) > 3:
             parts = [
                 ["…", *words[::end][len(shared) :]][::end] if words[::end] in long else words
                 for words in parts

@@ -20,12 +20,13 @@ class Rose(NamedTuple):
 
 def rose(result: Assessment, interval: float) -> Rose:
     """Each sector's frequency and Weibull distribution."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
         sectors = result.sectors(interval=interval)
-    notes = [str(w.message) for w in caught if issubclass(w.category, DataWarning)]
+    notes = list(sectors.attrs["warnings"])
     if (offset := sectors.attrs.get("vane_offset")) is not None:
-        notes.append(f"The site's directions differ by {cell(offset, '+z.0f')}° from the references'.")
+        notes.append(
+            f"The site's directions differ by {cell(offset, '+z.0f')}° from the references'."
+        )
     rows = [
         [
             f"{direction:g}°",
@@ -54,11 +55,13 @@ def sensors(mast: Mast) -> Table:
 def conditions(mast: Mast, height: float | None) -> str:
     """Shear, turbulence and density as they were measured about the assessed height."""
     found = []
-    if mast.wind.sizes["site"] > 1:
+    if mast.has_shear:
         shear = mast.shear(height=height)
         found.append(f"the shear exponent is {cell(shear.exponent, '.3f')} ± {shear.sd:.3f}")
     if (category := mast.turbulence_class(height)) is not None:
         found.append(f"the ambient turbulence is within category {category} of IEC 61400-1")
     if mast.has_density:
-        found.append(f"the air's mean density at the thermometer is {mast.density().mean():.3f} kg/m³")
+        found.append(
+            f"the air's mean density at the thermometer is {mast.density().mean():.3f} kg/m³"
+        )
     return capital("; ".join(found)) + "." if found else ""

@@ -68,7 +68,8 @@ def render(
         consistency=_attempt(checks.consistency, result) if correlated else None,
         records=tables.records(result) if measured else None,
         sensors=result.mast and mast.sensors(result.mast),
-        conditions=result.mast and _attempt(mast.conditions, result.mast, result.settings["height"]),
+        conditions=result.mast
+        and _attempt(mast.conditions, result.mast, result.settings["height"]),
         rose=_attempt(mast.rose, result, interval),
         prior=None if result.prior is None else tables.prior(result),
         sampler=tables.sampler(result) if measured else None,

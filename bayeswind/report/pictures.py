@@ -24,7 +24,7 @@ _KINDS = {
     "posterior": (_HALF, "How probable each value is."),
     "exceedance": (_HALF, "The chance of doing better than each value."),
     "record": (_WIDE, "Mean speeds over time. The campaign is shaded."),
-    "series": (_WIDE, "Part of the estimated series. Nineteen values in twenty should lie in the band."),
+    "series": (_WIDE, "Part of the estimated series. Of 20 values, 19 should lie in the band."),
     "scatter": (_SQUARE, "The reference that follows the site most closely."),
     "stations": (_SQUARE, "How much each counts; grey is negative."),
     "correlation": (_WIDE, "Correlations of the square roots of speeds, near and far."),

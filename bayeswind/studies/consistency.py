@@ -21,7 +21,9 @@ def wind_index(references: xr.DataArray) -> pd.DataFrame:
     months = pd.DataFrame(daily_means(references).to_pandas()).resample("MS")
     means = months.mean().where(months.count() >= _LEAST_DAYS)
     usual = means.groupby(means.index.month).transform("mean").where(means.notna())
-    sums = [table.groupby(means.index.year).sum(min_count=_LEAST_MONTHS) for table in (means, usual)]
+    sums = [
+        table.groupby(means.index.year).sum(min_count=_LEAST_MONTHS) for table in (means, usual)
+    ]
     index = (sums[0] / sums[1]).dropna(how="all").rename_axis("year")
     if not (index.count() >= LEAST_YEARS).any():
         raise InputError(f"No reference has {LEAST_YEARS} whole years to compare.")

@@ -10,7 +10,7 @@ from scipy import stats
 import bayeswind as bw
 from bayeswind.errors import InputError
 from bayeswind.plots import assessment, kinds, plot
-from bayeswind.plots.style import smooth_density
+from bayeswind.plots.style import labels, smooth_density
 from bayeswind.plots.wording import rounded
 from tests.assessment.doubles import Regression
 
@@ -167,3 +167,11 @@ def test_a_backtests_plots_show_its_scores(ireland, sites):
     stated, held = line(scores.plot(), "Regression, 90").get_data()
     assert np.interp(0.8, stated, held) == pytest.approx(expected["coverage_80"])
     assert line(scores.plot("errors"), "Regression").get_ydata()[1] == expected["rmse"]
+
+
+def test_long_names_keep_what_tells_them_apart():
+    files = [f"MERRA-2_{node}_2000-01-01_2017-06-30" for node in ("NE", "SW")]
+    assert labels([*files, "BEL"]) == ["MERRA-2_NE…", "MERRA-2_SW…", "BEL"]
+    alike = labels([f"{end * 20}{middle}{end * 20}" for end, middle in ("a1", "a2", "b1")])
+    assert len(set(alike)) == 3
+    assert max(map(len, alike)) <= 30

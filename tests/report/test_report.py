@@ -12,6 +12,7 @@ import pytest
 import bayeswind as bw
 from bayeswind.errors import InputError
 from bayeswind.report import write_report
+from bayeswind.report.inputs import data_checksums
 from tests.assessment.doubles import Regression
 
 SAVED = Path(__file__).parents[1] / "storage" / "version1" / "result.nc"
@@ -46,7 +47,7 @@ def table(ireland):
 
 def test_the_page_gives_the_answer_first_and_hides_nothing(tmp_path):
     result = bw.load(SAVED)
-    page = Page(result, tmp_path, interval=0.8)
+    page = Page(result, tmp_path, interval=0.8, held_out=False)
     speed = result.summary(0.8).loc["mean_speed"]
     p90 = result.summary().loc["future_annual_energy[10]", "P90"]
     in_order = [
@@ -71,7 +72,7 @@ def test_the_page_gives_the_answer_first_and_hides_nothing(tmp_path):
         assert phrase in rest
         rest = rest.partition(phrase)[2]
     assert all(link.startswith(("data:", "#")) for link in page.links)
-    assert len(page.pictures) == 9
+    assert len(page.pictures) == 10
     assert not plt.get_fignums()
 
 
@@ -84,7 +85,7 @@ def test_names_stay_text_in_the_page(tmp_path, table):
     assert not {"script", "i"} & page.tags
     drawn = "".join(text for picture in page.pictures for text in picture.itertext())
     assert all(name in page.text and name in drawn for name in names)
-    assert len(page.pictures) == 8  # no positions, so no distances
+    assert len(page.pictures) == 10  # no positions, so no distances
 
 
 def test_a_page_from_a_prior_alone_says_so_and_is_repeatable(tmp_path):
@@ -130,3 +131,22 @@ def test_bad_requests_write_nothing(tmp_path, name, options, message):
     with pytest.raises(InputError, match=message):
         bw.load(SAVED).report(tmp_path / name, **options)
     assert not list(tmp_path.iterdir())
+
+
+def test_checksums_follow_the_files_and_the_data(tmp_path, table):
+    (source := tmp_path / "mast.csv").write_bytes(b"abc")
+    abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # FIPS 180's example
+    site, references = table.loc["1973", "BEL"], table[["CLA", "MAL"]]
+    result = bw.assess(site, references, **QUICK)
+    result.report(tmp_path / "a.json", inputs=source)
+    assert json.loads((tmp_path / "a.json").read_text())["inputs"] == {"mast.csv": abc}
+    with pytest.raises(InputError, match=r"checksum of .*gone\.csv"):
+        result.report(tmp_path / "a.html", inputs=[tmp_path / "gone.csv"])
+
+    def sums(speeds):
+        return list(data_checksums(bw.assess(speeds, references, **QUICK)).values())
+
+    first, second = sums(site)
+    assert sums(site / 3.6 * 3.6) == [first, second]
+    changed = sums(site + 0.01 * (site.index == "1973-06-01"))
+    assert (changed[0] != first, changed[1]) == (True, second)
