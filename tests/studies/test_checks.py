@@ -33,7 +33,10 @@ def test_a_held_out_month_does_not_inform_its_own_prediction(site, references):
     np.testing.assert_allclose(after["measured"], changed.resample("MS").mean())
     np.testing.assert_allclose(after["predicted"][8:], before["predicted"][8:])
     np.testing.assert_allclose(1 + after["error"][8:], (1 + before["error"][8:]) / 1.3)
-    assert after["within"][8:].mean() < 0.85 < before["within"].mean()
+    low, _, high = (
+        bw.assess(site[:"1973-08"], references, **QUICK).series.sel(time="1973-12").values.T
+    )
+    assert after["within"].iloc[-1] == changed["1973-12"].between(low, high).mean()
     assert abs(before["error"].mean()) < 0.02
 
     x = references.sel(site="CLA", time="1973").to_series()
