@@ -17,8 +17,9 @@ from bayeswind.data.cleaning import clean
 from bayeswind.data.geo import has_positions
 from bayeswind.data.grid import DAY, MIN_COVERAGE, daily_means, time_step
 from bayeswind.data.readers.cells import number_text
-from bayeswind.data.readers.columns import Column, component
+from bayeswind.data.readers.columns import Column
 from bayeswind.data.readers.files import read_files
+from bayeswind.data.readers.headings import component
 from bayeswind.data.readers.records import Options, describe
 from bayeswind.data.readers.side_tables import read_periods, read_stations
 from bayeswind.data.readers.sources import expand
@@ -56,6 +57,7 @@ class Inputs:
             stamps=reading.stamps,  # type: ignore[arg-type]
             dayfirst=reading.dayfirst,
             missing=[*flags, *(float(n.replace(",", ".")) for n in map(number_text, flags) if n)],
+            quality=not reading.no_clean,
             site_column=reading.site_column,
             sheet=reading.sheet,
             encoding=reading.encoding,

@@ -11,13 +11,17 @@ import pandas as pd
 from bayeswind.errors import DataWarning, InputError
 
 FIELDS = ("lat", "lon", "height", "name")
-_SITE_WORDS = ("site", "station", "stations", "stn", "location")
+_SITE_WORDS = ("site", "station", "stations", "stn", "location", "turbine")
+_ID_WORDS = ("id", "code", "number")
 _ALIASES = {
-    "lat": ("lat", "latitude", "breite", "geobreite"),
-    "lon": ("lon", "long", "lng", "longitude", "laenge", "länge", "geolaenge"),
+    "lat": ("lat", "latitude", "latitud", "latitudine", "breite", "geobreite", "breitengrad"),
+    "lon": (
+        *("lon", "long", "lng", "longitude", "longitud", "longitudine"),
+        *("laenge", "länge", "geolaenge", "längengrad"),
+    ),
     "height": ("height",),
     "name": ("name", "stationname", "sitename"),
-    "site": (*_SITE_WORDS, *(f"{w}{k}" for w in _SITE_WORDS for k in ("id", "code")), "code", "id"),
+    "site": (*_SITE_WORDS, *(f"{w}{k}" for w in _SITE_WORDS for k in _ID_WORDS), "code", "id"),
 }
 _RANGES = {
     "lat": (-90.0, 90.0, "degrees north, from -90 to 90"),

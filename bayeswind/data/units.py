@@ -23,8 +23,8 @@ _SPELLINGS = {
     "km/h": rf"(?:km|kilomet(?:er|re)s?){_PER_HOUR}|kmh|kph|kmph|km_h",
     "mph": rf"(?:mi|miles?){_PER_HOUR}|mph|mp/h",
     "ft/s": rf"(?:ft|feet){_PER_SECOND}",
-    "knots": r"knots?|kts?|kn|knoten|knopen",
-    "m/s": rf"{_METRE}{_PER_SECOND}|mps|ms|m_s",
+    "knots": r"knots?|kts?|kn|knoten|knopen|nudos|n[oœ]e?uds|nós",
+    "m/s": rf"{_METRE}{_PER_SECOND}|mps|ms|m_s|м/с|米/秒",
 }
 _TENTHS = r"(?<!\d)0[.,]1[\s_]*|1/10\s*|tenths?[\s_](?:of[\s_])?(?:an?[\s_])?"
 _PATTERNS = {

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.clock import are_dates, on_grid, to_utc
-from bayeswind.data.direction import checked_directions, directions_of, from_vectors, to_vectors
+from bayeswind.data.clock import are_dates, from_offsets, to_utc
+from bayeswind.data.direction import checked_directions, directions_of
 from bayeswind.data.stations import (
     FIELDS,
     checked_field,
@@ -17,6 +17,7 @@ from bayeswind.data.stations import (
     site_name,
     with_stations,
 )
+from bayeswind.data.steps import check_repeats, find_grid, is_regular
 from bayeswind.data.units import unit_factor
 from bayeswind.errors import InputError
 
@@ -50,7 +51,8 @@ def as_wind(
         Indexed by site, with `lat` and `lon` in degrees, and maybe `height` above the ground in
         metres and `name`. It may list more sites than the data have.
     timezone : str, optional
-        The clock of stamps that carry no zone, such as "Europe/Dublin" or "+01:00".
+        The clock of stamps that carry no zone, such as "Europe/Dublin" or "+01:00". It
+        overrules a mark of UTC, with a warning.
     stamps : {"start", "end"}
         Which end of its period each stamp marks. The result's stamps mark the start.
     direction : Series, DataFrame, DataArray, array or str, optional
@@ -90,7 +92,7 @@ def as_wind(
             f"DataArray, not {type(data).__name__}. Read files with read_wind."
         )
     sites = _checked_sites(labels)
-    index = _checked_index(index)
+    index = checked_index(index)
     times = to_utc(index, timezone).as_unit("ns")
     if (timezone or index.tz) and not are_dates(times):
         attrs["timezone"] = "UTC"
@@ -99,11 +101,12 @@ def as_wind(
         degrees = _carried_directions(data)
     else:
         degrees = _given_directions(direction, index, sites)
-    given_times, (times, values) = times, on_grid(times, values)
+    check_repeats(times, values)
+    # Regular stamps keep their step whatever their gaps, so that wind data pass unchanged.
+    grid = find_grid(times, ~np.isnan(values) | is_regular(times), stamps == "end")
+    times, values = grid.times, grid.means(values)
     if degrees is not None:
-        degrees = np.where(values == 0, np.nan, _directions_on_grid(given_times, degrees, times))
-    if stamps == "end":
-        times = times - (times[1] - times[0])
+        degrees = np.where(values == 0, np.nan, grid.directions(degrees))
     fields = {field: checked_field(field, given, sites) for field, given in fields.items()}
     if stations is not None:
         fields = with_stations(fields, sites, stations)
@@ -157,7 +160,7 @@ def _given_directions(direction: Any, index: pd.DatetimeIndex, sites: list[str])
         labels = sites if raw.shape[1] == len(sites) else ["direction"] * raw.shape[1]
     names = [site_name(label) for label in labels]
     table = pd.DataFrame(dict(enumerate(map(checked_directions, raw.T, names))))
-    if not (own := _checked_index(own)).equals(index):
+    if not (own := checked_index(own)).equals(index):
         if (own.tz is None) != (index.tz is None) or not index.isin(own).any():
             raise InputError(
                 "The directions share no time stamp with the speeds. Give both on one clock."
@@ -171,19 +174,6 @@ def _given_directions(direction: Any, index: pd.DatetimeIndex, sites: list[str])
             f"({listing(sites)}). Name them alike, or give one column for all."
         )
     return np.broadcast_to(table.to_numpy(float), (len(index), len(sites)))
-
-
-def _directions_on_grid(
-    times: pd.DatetimeIndex, degrees: np.ndarray, grid: pd.DatetimeIndex
-) -> np.ndarray:
-    """Move rows as `on_grid` moved the speeds, with circular means of those that it merges."""
-    if times.equals(grid):
-        return degrees
-    step = grid[1] - grid[0]
-    slots = np.clip((times - grid[0] + step / 2) // step, 0, len(grid) - 1)
-    sums = np.zeros((len(grid), degrees.shape[1]), complex)
-    np.add.at(sums, slots, to_vectors(degrees))
-    return from_vectors(sums)
 
 
 def _from_array(data: xr.DataArray) -> tuple[pd.Index, list[Any], np.ndarray, dict[str, Any]]:
@@ -243,7 +233,8 @@ def _checked_sites(labels: list[Any]) -> list[str]:
     return sites
 
 
-def _checked_index(index: pd.Index) -> pd.DatetimeIndex:
+def checked_index(index: pd.Index) -> pd.DatetimeIndex:
+    """Return an index as time stamps, or raise and say what is wrong with it."""
     if len(index) < 2:
         raise InputError(f"Wind data need at least two time stamps, not {len(index)}.")
     if isinstance(index, pd.PeriodIndex):
@@ -275,7 +266,8 @@ def _parsed(index: pd.Index) -> pd.DatetimeIndex:
         return wall
     if not zoned.all():
         raise ValueError("only some stamps have a zone")
-    return pd.to_datetime(text, format="ISO8601", utc=True)
+    utc = pd.to_datetime(text, format="ISO8601", utc=True).tz_localize(None)
+    return from_offsets(wall, (wall - utc).total_seconds().to_numpy())
 
 
 def _checked_speeds(raw: np.ndarray, times: pd.DatetimeIndex, sites: list[str]) -> np.ndarray:

@@ -9,9 +9,10 @@ import pandas as pd
 
 from bayeswind.errors import InputError
 
+_ERROR = re.compile(r"#[^\s#]{2,12}[!?]|#n/?[avd]|#{3,}", re.IGNORECASE)
 _GAP = re.compile(
     r"|[-–—.*/?]+|[-+]?(?:nan|inf|infinity)|n/?a|n\.a\.|<na>"
-    r"|nil|null|none|m|missing|no data|#.*[!?a]",
+    r"|nil|null|none|mm?|missing|no data|" + _ERROR.pattern,
     re.IGNORECASE,
 )
 _NUMBER = re.compile(r"[-+]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?")
@@ -33,6 +34,11 @@ def plain(cell: str) -> str:
 def is_gap(cell: str) -> bool:
     """Say whether a cell is blank, a word for a missing value, or a spreadsheet's error."""
     return bool(_GAP.fullmatch(plain(cell)))
+
+
+def is_error(cell: str) -> bool:
+    """Say whether a cell holds a spreadsheet's error, such as #DIV/0!, and so is no comment."""
+    return bool(_ERROR.fullmatch(plain(cell)))
 
 
 def number_text(cell: str) -> str | None:

@@ -1,97 +1,30 @@
-"""Tell from their names which columns or variables hold mean wind speeds."""
+"""Choose the columns or variables that hold mean wind speeds, and their directions."""
 
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import TypeAlias
 
+import numpy as np
+
 from bayeswind.data.readers.cells import plain
+from bayeswind.data.readers.headings import Heading, component
 from bayeswind.data.stations import listing
-from bayeswind.data.units import stated_units
 from bayeswind.errors import InputError
 
 Column: TypeAlias = str | list[str] | tuple[str, str]
 
-_WIND = r"(?:wind|ws|speed|spd|windspeed)"
-_SPEED = re.compile(
-    r"(?:wind|w|mean|avg)?(?:speed|spd)s?(?:avg|mean)?|ws(?:avg|mean)?|wdsp|wsp|sknt|ff|anem(?:ometer)?"
-    r"|velocity|(?:wind)?(?:geschwindigkeit|snelheid)|vitesse|velocidad"
-)
-_NOT_MEAN = re.compile(
-    rf"{_WIND}?(?:gusts?|gst|max|maximum|min|minimum|peak|highest|lowest|std|stdev|stddev|sd|sigma"
-    rf"|deviation|dir|direction|ti|turbulence|vertical|friction|böe|böen|rafale|windstoot){_WIND}?"
-    r"|wd|wdir|dd|fx|fxx|drct|(?:wind)?richtung|flag|quality|qc|count|samples|chill"
-)
-_OTHER = re.compile(
-    r"temp|temperature|temperatur|pressure|pres|humidity|rh|rain|rainfall|precip|precipitation"
-    r"|power|kw|hpa|degc|deg|degrees|volts|battery|batt|density|radiation"
-)
-_FILLER = re.compile(r"wind|mean|avg|average|daily|hourly|at|in|[a-z]|ms|km|kmh|mph|knots|kts?|sfc")
+_STANDARD_PAIRS = {"eastward_wind": "northward_wind", "x_wind": "y_wind"}
+_FASTEST_TYPICAL = 30.0  # m/s: no record's median is near this
 
 
-@dataclass(frozen=True)
-class Heading:
-    """A column's name, with what the rows below it or a variable's attributes add."""
-
-    name: str
-    subtitle: str = ""
-    legend: str = ""
-
-    @property
-    def words(self) -> list[str]:
-        """Its words in lower case: "Spd80mNStd" has spd, m, n and std."""
-        text = plain(f"{self.name} {self.subtitle}")
-        text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", text).lower()
-        if re.search(r"mean|avg|average", text):
-            text = re.sub(r"\d[-_ ]?min", "", text)  # "10 min mean" is no minimum
-        return re.findall(r"[^\W\d_]+", text)
-
-    @property
-    def names_speed(self) -> bool:
-        words = self.words
-        bare = "wind" in words and all(map(_FILLER.fullmatch, words))
-        return bare or any(map(_SPEED.fullmatch, words))
-
-    @property
-    def not_mean(self) -> bool:
-        """It is a gust, a maximum, a spread or a direction."""
-        return any(map(_NOT_MEAN.fullmatch, self.words))
-
-    @property
-    def other_quantity(self) -> bool:
-        return self.not_mean or any(map(_OTHER.fullmatch, self.words))
-
-    @property
-    def units(self) -> str | None:
-        name = plain(self.name)
-        if not self.names_speed and not re.search(r"[(\[]", name):
-            name = re.sub(r"(?i)(?<![a-z])(ms|kn|kt)(?![a-z])", "", name)  # may be a site's code
-        return stated_units(self.subtitle) or stated_units(name) or stated_units(self.legend)
-
-    @property
-    def label(self) -> str:
-        """The name without units in brackets."""
-        match = re.fullmatch(r"(.+?) ?[(\[（]([^()]*)[)\]）]", self.name)
-        return match[1] if match and stated_units(plain(match[2])) else self.name
-
-    @property
-    def height(self) -> float | None:
-        """Metres above the ground, as in "Spd80mN" or "u100"."""
-        match = re.fullmatch(r"(?i)(?:u|v|si|ws)(10|50|100|200)m?", self.label)
-        if self.names_speed or component(self.name):
-            metres = r"(\d+(?:\.\d+|,\d\d?)?) ?(?:m(?![a-z/]| ?s-1)|M$)"
-            match = match or re.search(metres, self.label)
-        height = float(match[1].replace(",", ".")) if match else 0.0
-        return height if 0.1 <= height <= 1000 else None
+class SeveralSpeedsError(InputError):
+    """A table has several mean speeds, and none was chosen."""
 
 
-def component(name: str) -> str | None:
-    """Return the name of the northward wind that goes with this eastward one, if it is one."""
-    if re.fullmatch(r"(?i)u(\d+m?|_?wi?nd.*|as?|grd.*|_component.*)?( ?[(\[].*)?", name):
-        return {"u": "v", "U": "V"}[name[0]] + name[1:]
-    return name.replace("eastward", "northward") if "eastward_wind" in name else None
+class NoSpeedError(InputError):
+    """A table has no column that could be the speed that is wanted."""
 
 
 def choose(
@@ -117,28 +50,79 @@ def choose(
         if not found:
             raise InputError("Name at least one column.")
         return [(at,) for at in dict.fromkeys(found)]
-    names = [heading.name for heading in headings]
-    pairs = [(at, names.index(v)) for at, n in enumerate(names) if (v := component(n)) in names]
+    pairs = _pairs(headings)
     parts = {at for pair in pairs for at in pair}
-    parts |= {at for at, name in enumerate(names) if re.fullmatch(r"[uv]100?|[UV]\d+M", name)}
-    means = [at for at, h in enumerate(headings) if not h.other_quantity and at not in parts]
-    choices: list[tuple[int, ...]] = [(at,) for at in means if headings[at].names_speed]
+    parts |= {at for at, h in enumerate(headings) if re.fullmatch(r"[uv]100?|[UV]\d+M", h.name)}
+    means = [at for at, h in enumerate(headings) if not h.objection and at not in parts]
+    choices: list[tuple[int, ...]] = [(at,) for at in means if headings[at].is_speed]
     choices = choices or [*pairs]
     if wide and not choices and means:
-        if len(means) == len(headings):
+        if len(means) == sum(heading.quantity != "quality" for heading in headings):
             return [(at,) for at in means]
         choices = [(at,) for at in means if headings[at].units]
     if len(choices) == 1:
         return choices
-    levels = {headings[choice[0]].height or 0.0: choice for choice in choices}
-    if near_height and len(levels) == len(choices) > 1 and all(levels):
-        return [levels[min(levels, key=lambda level: abs(math.log(level / near_height)))]]
-    spelt = [",".join(names[at] for at in choice) for choice in choices]
-    problem = "several columns that could be" if choices else "no column that is plainly"
-    raise InputError(
-        f"{source} has {problem} the mean wind speed. "
-        f"Choose with column= from {listing(spelt or names, 30) or 'it has none with numbers'}."
+    heights = {choice: height for choice in choices if (height := headings[choice[0]].height)}
+    if near_height and len(set(heights.values())) == len(heights) > 1:
+        return [min(heights, key=lambda choice: abs(math.log(heights[choice] / near_height)))]
+    if choices:
+        spelt = [",".join(headings[at].name for at in choice) for choice in choices]
+        raise SeveralSpeedsError(
+            f"{source} has several columns that could be the mean wind speed. "
+            f"Choose with column= from {listing(spelt, 30)}."
+        )
+    told = [listing([h.name]) + f" ({h.objection})" * bool(h.objection) for h in headings[:30]]
+    raise NoSpeedError(
+        f"{source} has no column that is plainly the mean wind speed. "
+        f"Choose with column= from {', '.join(told) or 'it has none with numbers'}."
     )
+
+
+def vane_for(speed: Heading, headings: Sequence[Heading]) -> int | None:
+    """Find the direction that goes with a speed: the nearest in height, then in name."""
+
+    def distance(at: int) -> tuple[float, int]:
+        vane = headings[at]
+        apart = abs(vane.height - speed.height) if vane.height and speed.height else math.inf
+        own, theirs = ({*h.words, *re.findall(r"\d+", h.name)} for h in (speed, vane))
+        return apart, -len(own & theirs)
+
+    vanes = [
+        at
+        for at, heading in enumerate(headings)
+        if heading.quantity == "direction" and heading.statistic == "mean"
+    ]
+    return min(vanes, key=distance, default=None)
+
+
+def unlike_speeds(raw: np.ndarray, factor: float) -> str:
+    """Say why values, which `factor` turns into m/s, cannot be wind speeds; or return ""."""
+    known = raw[~np.isnan(raw)]
+    if len(known) < 10:
+        return ""
+    if 330 <= known.max() <= 360 and np.mean(known > 180) > 0.25:
+        return "its values fill 0 to 360, as directions do"
+    if (typical := float(np.median(known))) * factor > _FASTEST_TYPICAL:
+        return f"its typical value, {typical:g}, is too high"
+    if (
+        np.mean(known * factor > 2 * _FASTEST_TYPICAL) > 0.1
+        and len(np.unique(known[known > typical])) > 3
+    ):
+        return f"its values reach {known.max():g}"
+    return ""
+
+
+def _pairs(headings: Sequence[Heading]) -> list[tuple[int, int]]:
+    """Pair components by their names, or else in order by CF's standard names."""
+    names = [heading.name for heading in headings]
+    pairs = {at: names.index(v) for at, n in enumerate(names) if (v := component(n)) in names}
+    for standard in _STANDARD_PAIRS.items():
+        east, north = (
+            [at for at, h in enumerate(headings) if name in h.subtitle.split()] for name in standard
+        )
+        if len(east) == len(north):
+            pairs = dict(zip(east, north, strict=True)) | pairs
+    return [(u, v) for u, v in pairs.items() if headings[u].statistic in ("mean", "component")]
 
 
 def matching(headings: Sequence[Heading], wanted: object, source: str) -> list[int]:
@@ -157,5 +141,7 @@ def matching(headings: Sequence[Heading], wanted: object, source: str) -> list[i
     for spelt in ([h.name for h in headings], [h.label for h in headings]):
         if found := [at for at, text in enumerate(spelt) if fnmatchcase(text.casefold(), key)]:
             return found
-    likely = sorted(headings, key=lambda h: (not h.names_speed, h.not_mean))
-    raise InputError(f"{source} has no column {name!r}. It has {listing(h.name for h in likely)}.")
+    likely = sorted(headings, key=lambda h: (h.quantity != "speed", bool(h.objection)))
+    raise NoSpeedError(
+        f"{source} has no column {name!r}. It has {listing(h.name for h in likely)}."
+    )

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayeswind.data.clock import step_name
+from bayeswind.data.direction import directions_of
 from bayeswind.data.geo import distances_km, has_positions
 from bayeswind.data.grid import period_means, time_step
 from bayeswind.data.readers.records import Record
@@ -36,7 +37,7 @@ def combine(records: list[Record]) -> tuple[xr.DataArray, list[str]]:
     for record in records:
         for site in record.wind.indexes["site"]:
             by_name.setdefault(site, []).append((record, record.wind.sel(site=[site])))
-    columns, fields = {}, {}
+    columns, vanes, fields = {}, {}, {}
     for site, found in by_name.items():
         named = {site: [piece for _, piece in found]}
         if not _one_site(named[site]):
@@ -50,8 +51,15 @@ def combine(records: list[Record]) -> tuple[xr.DataArray, list[str]]:
             notes.append(f"Joined {len(found)} files in time as the one site {site!r}.")
         for name, pieces in named.items():
             columns[name] = _joined(pieces).groupby(level=0).first()
+            turned = [p.copy(data=d) for p in pieces if (d := directions_of(p)) is not None]
+            if turned:
+                vanes[name] = _joined(turned).groupby(level=0).first()
             fields[name] = {f: p[f].item() for p in pieces for f in FIELDS if f in p.coords}
-    wind = as_wind(pd.concat(columns, axis=1, sort=True))
+    speeds = pd.concat(columns, axis=1, sort=True)
+    wind = as_wind(speeds)
+    if vanes:
+        degrees = pd.DataFrame(vanes).reindex(wind.indexes["time"], columns=speeds.columns)
+        wind = wind.assign_coords(direction=(wind.dims, degrees.to_numpy(float)))
     known = pd.DataFrame(list(fields.values()))
     wind = as_wind(wind.assign_coords({f: ("site", known[f].to_numpy()) for f in known}))
     if len(zones) == 1 and (zone := zones.pop()):

@@ -7,126 +7,158 @@ import numpy as np
 import pandas as pd
 
 from bayeswind.data.clock import MAX_VALUES
-from bayeswind.data.readers import formats
+from bayeswind.data.direction import from_components
+from bayeswind.data.readers import formats, preamble
 from bayeswind.data.readers.cells import (
     cell_error,
     has_fractions,
-    is_gap,
     number_text,
     parse_numbers,
     plain,
     site_label,
 )
-from bayeswind.data.readers.columns import Heading, choose, matching
+from bayeswind.data.readers.columns import NoSpeedError, choose, matching, unlike_speeds, vane_for
 from bayeswind.data.readers.records import (
+    KINDS,
     Options,
     Record,
+    check_heading,
     in_metres_per_second,
+    is_flag,
     settle_units,
     to_wind,
     warn,
 )
 from bayeswind.data.readers.sheets import sheets
 from bayeswind.data.readers.sources import Source
-from bayeswind.data.readers.stamps import is_stamp, parse_times, time_columns, time_role
-from bayeswind.data.readers.tables import Table, find_series
+from bayeswind.data.readers.timed import TimedTable
 from bayeswind.data.stations import as_headed, field_of, listing, position_name
+from bayeswind.data.units import METRES_PER_SECOND
 from bayeswind.errors import InputError
-
-_COUNTERS = re.compile(r"(?i)record|index|row|no\.?|#|unnamed: \d+")
 
 
 def read_table(source: Source, options: Options) -> Record:
-    """Read the speeds in a text file or a workbook."""
-    table = find_series(sheets(source, options.encoding, options.sheet))
-    name, style, text = table.sheet.name, formats.recognise(table), formats.preamble_text(table)
-    headings = _headings(table, text)
-    timing = time_columns(table.names, table.sample)
-    if not timing:
-        raise InputError(f"{name} has no full date among its columns {listing(table.names)}.")
-    keys = _key_columns(table, headings, timing, options)
-    choices = _speed_columns(table, headings, timing, keys, style, options)
-    wanted = [*timing.values(), *keys.values(), *(at for choice in choices for at in choice)]
-    body = table.read(list(dict.fromkeys(wanted)))
-    body, notes = _without_footer(body, body[timing.get("stamp", timing.get("year"))])
+    """Read the speeds in a text file or a workbook; of several tables, the first that has any."""
+    table, style = formats.recognise(sheets(source, options.encoding, options.sheet))
+    refusal = None
+    while True:
+        file = TimedTable(table, style, options)
+        stamps = {tuple(row[at] for at in file.timing.values()) for row in table.sample}
+        if len(stamps) == 1 and (following := table.following()):  # the current weather
+            table = following
+            continue
+        try:
+            return _read(file, source.stem)
+        except NoSpeedError as error:
+            refusal = refusal or error
+            if not (following := table.following()):
+                raise refusal from None
+            table = following
 
-    def cells(at: int) -> pd.Series:
-        return body[at].rename(headings[at].name)
 
-    times, ends = parse_times({r: cells(at) for r, at in timing.items()}, name, options.dayfirst)
-    ends = ends or formats.stated_ends(text) or (style.ending_hours and "hour" in timing)
-    words = [plain(flag) for flag in options.missing if isinstance(flag, str)]
-    speeds, heights, used, flags = {}, {}, [], 0
+def _read(file: TimedTable, stem: str) -> Record:
+    name, headings = file.name, file.headings
+    keys = _key_columns(file)
+    choices = _speed_columns(file, keys)
+    vanes = _vanes(file, choices)
+    file.load([*keys.values(), *(at for choice in choices for at in choice), *vanes.values()])
+    times = file.times
+    degrees = {at: _directions(file, at) for at in dict.fromkeys(vanes.values())}
+    speeds, directions, heights, used = {}, {}, {}, []
     for choice in choices:
-        parts = []
-        for at in choice:
-            heading = headings[at]
-            stated = heading.units or (
-                style.units if heading.name.upper() in style.speeds else None
-            )
-            units = settle_units(stated or formats.general_units(text), heading.name, name, options)
-            raw = parse_numbers(cells(at), name, words)
-            where = f"{name}, column {heading.name!r}"
-            values, count = in_metres_per_second(raw, units, len(choice) > 1, where, options)
-            parts.append(values)
-            used.append(units)
-            flags += count
-            if heading.not_mean and heading.names_speed:
-                warn(f"{where} looks like a gust, an extreme or a spread, not a mean speed.")
+        parts, units = zip(*(_speeds(file, at, len(choice) > 1) for at in choice), strict=True)
+        used += units
         label = ",".join(headings[at].label for at in choice)
         if label in speeds:
             raise InputError(f"{name} has two columns named {label!r}. Rename one.")
         speeds[label] = np.hypot(*parts) if len(parts) > 1 else parts[0]
-        heights[label] = headings[choice[0]].height
+        heights[label] = headings[choice[0]].height or preamble.stated_height(file.text)
+        if choice in vanes:
+            directions[label] = degrees[vanes[choice]]
+        elif len(parts) > 1 and file.options.direction is None:
+            directions[label] = from_components(*parts)
 
-    header = style.stations(table) or {"": formats.stated_position(text)}
-    stations = _stations({role: cells(at) for role, at in keys.items()}, times, name)
-    frame, fields = _by_site(pd.DataFrame(speeds, times), stations, heights, header, text)
-    stamp_names = plain(" | ".join(table.names[at] for at in timing.values()))
-    zone = "UTC" if style.utc else formats.stated_zone(table, text, stamp_names)
-    wind, remarks = to_wind(frame, fields, name, options, zone=zone, ends=ends)
-    notes += remarks
-    if flags:
-        notes.append(f"{flags:,} flagged value(s) became gaps.")
-    if style.remark and options.stamps is None:
-        notes.append(style.remark)
-    if table.sheet.guessed_encoding and not "".join(frame.columns).isascii():
-        guess = table.sheet.guessed_encoding
+    stations = _stations({role: file.cells(at) for role, at in keys.items()}, times, name)
+    if "site" not in stations:
+        in_name = (
+            re.search(file.style.station_in_name, stem) if file.style.station_in_name else None
+        )
+        stations["site"] = preamble.stated_station(file.text) or (in_name[0] if in_name else "")
+    clock = file.clock(stations["site"])
+    frames = [pd.DataFrame(speeds, clock.times)]
+    if directions:
+        frames.append(pd.DataFrame(directions, clock.times, list(speeds), float))
+    frame, fields = _by_site(frames, stations, heights, file.places)
+    vectors = any(len(choice) > 1 for choice in choices)
+    wind, remarks = to_wind(frame, fields, name, file.options, clock.zone, clock.ends, vectors)
+    _tell_of_the_rest(file, [headings[choice[0]].name for choice in choices])
+    if (guess := file.table.sheet.guessed_encoding) and not "".join(fields).isascii():
         warn(f"{name} is not UTF-8. It was read as {guess}: if names look wrong, give encoding=.")
-    read = f"{len(body):,} rows of {listing(speeds, 6)} in {' and '.join(dict.fromkeys(used))}."
-    return Record(name, source.stem, wind, [f"{name} ({style.name}): {read}", *notes])
+    read = f"{len(times):,} rows of {listing(speeds, 6)} in {' and '.join(dict.fromkeys(used))}"
+    if named := [headings[at].name for at, own in degrees.items() if not np.isnan(own).all()]:
+        read += f", with direction from {listing(named, 6)}"
+    return Record(name, stem, wind, [f"{name} ({file.style.name}): {read}.", *file.notes, *remarks])
 
 
-def _headings(table: Table, text: str) -> list[Heading]:
-    headings = []
-    for name, subtitle in zip(table.names, table.subtitles, strict=True):
-        told_apart = f"{name} {subtitle}".strip() if table.names.count(name) > 1 else name
-        headings.append(Heading(told_apart, subtitle, formats.legend(text, name) if name else ""))
-    return headings
+def _speeds(file: TimedTable, at: int, signed: bool) -> tuple[np.ndarray, str]:
+    """Return a column in m/s, and its units. One that was only guessed must look like speeds."""
+    heading, options = file.headings[at], file.options
+    where = f"{file.name}, column {heading.name!r}"
+    raw = file.numbers(at)
+    units = settle_units(file.units(at), heading.name, file.name, options)
+    factor = METRES_PER_SECOND[units]
+    check_heading(heading, where, signed)
+    if not signed and (why := unlike_speeds(raw[~is_flag(raw, factor, file.gaps)], factor)):
+        doubt = f"{where} does not look like wind speeds in {units}: {why}."
+        if options.column is None and not heading.is_speed:
+            names = listing((h.name for h in file.headings if h.name), 30)
+            raise InputError(f"{doubt} Check the units, or choose with column= from {names}.")
+        warn(f"{doubt} Check the column and its units.")
+    values, flags = in_metres_per_second(raw, units, signed, where, file.gaps)
+    if flags:
+        file.notes.append(f"{flags:,} flagged value(s) of {heading.label!r} became gaps.")
+    return values, units
 
 
-def _number_share(table: Table, at: int, options: Options) -> float:
-    """Return the share of a column's first values that are numbers; 1 if it has none yet."""
-    cells = [row[at] for row in table.sample if not is_gap(row[at])]
-    cells = [cell for cell in cells if plain(cell) not in options.missing]
-    # A speed with its unit typed after it counts, so that it is refused by name, not passed over.
-    numbers = sum(bool(number_text(re.sub(r"(?<=\d) .*", "", cell))) for cell in cells)
-    return numbers / len(cells) if cells else 1.0
+def _vanes(file: TimedTable, choices: list[tuple[int, ...]]) -> dict[tuple[int, ...], int]:
+    """Find the column of directions for each speed that has one."""
+    wanted = file.options.direction
+    if isinstance(wanted, str):
+        allowed = matching(file.headings, wanted, file.name)
+    else:
+        allowed = [at for at in range(len(file.headings)) if at not in file.timing.values()]
+    vanes = {}
+    for choice in choices if wanted is not False else ():
+        found = vane_for(file.headings[choice[0]], [file.headings[at] for at in allowed])
+        if wanted:
+            vanes[choice] = allowed[found or 0]
+        elif found is not None and len(choice) == 1 and allowed[found] != choice[0]:
+            vanes[choice] = allowed[found]
+    return vanes
 
 
-def _is_bookkeeping(table: Table, at: int) -> bool:
-    """Tell a row number or a spare "day" column from a site that is called NO or DAY."""
-    name = table.names[at]
-    if name.lower() in ("elevation", "altitude"):
-        return True
-    counter = _COUNTERS.fullmatch(name) or (time_role(name) and len(name) > 1)
-    return bool(counter) and not has_fractions(row[at] for row in table.sample)
+def _directions(file: TimedTable, at: int) -> np.ndarray:
+    """Read a vane. One that nobody asked for does not stop the speeds."""
+    try:
+        return file.directions(at)
+    except InputError as error:
+        if file.options.direction:
+            raise InputError(f"{file.name}: {error}") from error
+        file.notes.append(f"Direction was left out. {error}")
+        return np.full(len(file.times), np.nan)
 
 
-def _key_columns(
-    table: Table, headings: list[Heading], timing: dict[str, int], options: Options
-) -> dict[str, int]:
+def _tell_of_the_rest(file: TimedTable, speeds: list[str]) -> None:
+    for line, cells in file.table.next_header:
+        sentence = f"Left out the table from line {line}, which has other columns."
+        file.notes.append(sentence)
+        if file.style.name != "Open-Meteo" or set(speeds) & set(map(plain, cells)):
+            warn(f"{file.name}: {sentence} To read it too, give it a file of its own.")
+
+
+def _key_columns(file: TimedTable) -> dict[str, int]:
     """Find the columns that say which station a row is from, and where that is."""
+    table, timing = file.table, file.timing
     fields = [field_of(plain(name)) for name in table.names]
     keys: dict[str, int] = {
         f: fields.index(f) for f in ("site", "name", "lat", "lon", "height") if f in fields
@@ -135,71 +167,44 @@ def _key_columns(
         keys = {field: at for field, at in keys.items() if field not in ("lat", "lon")}
     if "site" in keys and has_fractions(row[keys["site"]] for row in table.sample):
         del keys["site"]
-    if options.site_column is not None:
-        keys["site"] = matching(headings, options.site_column, table.sheet.name)[0]
+    if file.options.site_column is not None:
+        keys["site"] = matching(file.headings, file.options.site_column, file.name)[0]
     elif "site" not in keys or re.fullmatch(r"(?i)id|code", table.names[keys["site"]]):
         # These may be sites, or row numbers, quality codes or remarks: repeated stamps tell.
-        free = [at for at in range(len(headings)) if at not in timing.values()]
+        free = [at for at in range(len(fields)) if at not in timing.values()]
         stamps = {tuple(row[at] for at in timing.values()) for row in table.sample}
         numbered = 0.5 if len(stamps) < len(table.sample) else 0.1  # some sites may be numbers
-        texts = [at for at in free if _number_share(table, at, options) < numbered]
+        texts = [at for at in free if file.number_share(at) < numbered]
+        texts = [at for at in texts if file.headings[at].quantity not in ("quality", "direction")]
         label = keys.pop("site", keys.get("name", texts[0] if len(texts) == 1 else None))
         if label is not None:
             keys["label"] = label
     return keys
 
 
-def _speed_columns(
-    table: Table,
-    headings: list[Heading],
-    timing: dict[str, int],
-    keys: dict[str, int],
-    style: formats.Format,
-    options: Options,
-) -> list[tuple[int, ...]]:
-    taken = {*timing.values(), *keys.values()}
-    known = next((name for name in style.speeds if name in map(str.upper, table.names)), None)
+def _speed_columns(file: TimedTable, keys: dict[str, int]) -> list[tuple[int, ...]]:
+    table, headings, options = file.table, file.headings, file.options
+    taken = {*file.timing.values(), *keys.values()}
+    known = next((name for name in file.style.speeds if name in map(str.upper, table.names)), None)
     wanted = known if options.column is None else options.column
     usable = [at for at in range(len(headings)) if at not in taken and headings[at].name]
     if wanted is None or "*" in wanted:
-        first = table.sample[0]
-        usable = [
-            at
-            for at in usable
-            if _number_share(table, at, options) >= 0.1 and not is_stamp(first[at])
-            if not _is_bookkeeping(table, at)
-        ]
-    wide = style is formats.PLAIN and not ("site" in keys and len(usable) > 1)
-    choices = choose(
-        [headings[at] for at in usable],
-        wanted,
-        table.sheet.name,
-        wide=wide,
-        near_height=options.near_height,
-    )
+        usable = [at for at in usable if file.is_measurement(at)]
+        usable = [at for at in usable if headings[at].name != options.direction]
+    wide = file.style is formats.PLAIN and not ("site" in keys and len(usable) > 1)
+    listed = [headings[at] for at in usable]
+    choices = choose(listed, wanted, file.name, wide=wide, near_height=options.near_height)
+    guessed = wanted is None and all(len(c) == 1 and not listed[c[0]].is_speed for c in choices)
+    if guessed and (subject := preamble.other_subject(file.text)):
+        raise InputError(
+            f"{file.name} says {subject[:80]!r}, so it may not hold mean wind speeds. If it does, "
+            f"choose with column= from {listing((h.name for h in listed), 30)}, or '*' for all."
+        )
     for at, name in enumerate(table.names):
-        if (
-            wanted is None
-            and len(choices) > 1
-            and at
-            and not name
-            and at not in taken
-            and any(number_text(row[at]) for row in table.sample)
-        ):
-            warn(f"{table.sheet.name}: column {at + 1} has no name, so it was left out.")
+        unnamed = guessed and len(choices) > 1 and at and not name and at not in taken
+        if unnamed and any(number_text(row[at]) for row in table.sample):
+            warn(f"{file.name}: column {at + 1} has no name, so it was left out.")
     return [tuple(usable[at] for at in choice) for choice in choices]
-
-
-def _without_footer(body: pd.DataFrame, stamps: pd.Series) -> tuple[pd.DataFrame, list[str]]:
-    """Drop the totals or remarks that follow the last stamp."""
-    end = len(body)
-    while end > 1 and not re.match(r"\s*\d", stamps.iloc[end - 1]):
-        if is_stamp(stamps.iloc[end - 1]) or len(body) - end >= 10:
-            break
-        end -= 1
-    if end == len(body):
-        return body, []
-    return body.iloc[:end], [f"Left out the rows from line {body.index[end]}: they have no stamp."]
 
 
 def _stations(keys: dict[str, pd.Series], times: pd.DatetimeIndex, source: str) -> pd.DataFrame:
@@ -233,33 +238,36 @@ def _stations(keys: dict[str, pd.Series], times: pd.DatetimeIndex, source: str) 
 
 
 def _by_site(
-    speeds: pd.DataFrame,
+    frames: list[pd.DataFrame],
     stations: pd.DataFrame,
     heights: dict[str, float | None],
     header: formats.Positions,
-    text: str,
 ) -> tuple[pd.DataFrame, dict[str, dict[str, Any]]]:
-    """Give each station's each speed its own column, with its name, position and height."""
-    if "site" not in stations:
-        stations = stations.assign(site=formats.stated_station(text) or "")
+    """Give each station's each speed its own column, with its name, position and height.
+
+    `frames` are the speeds and maybe their directions; the result has them side by side.
+    """
     groups = stations.groupby("site", sort=False)
     firsts = groups.first()
-    columns, fields = {}, {}
+    both = pd.concat(
+        [frame.reset_index(drop=True) for frame in frames], axis=1, keys=KINDS[: len(frames)]
+    )
+    both.index = frames[0].index
+    pieces, fields = [], {}
     for station in firsts.index:
-        rows = speeds.iloc[groups.indices[station]]
         place = header.get(station, header.get("", {}) if len(firsts) == 1 else {})
+        place = {field: place[field] for field in place if field != "offset"}
+        sites = {}
         for label, height in heights.items():
             if len(firsts) > 1:
                 site = station if len(heights) == 1 else f"{station} {label}"
             else:  # on a mast the sensor tells more than the station does
                 site = station if station and len(heights) == 1 and not height else label
-            columns[site] = rows[label]
+            sites[label] = site
             fields[site] = {"height": height} | place | firsts.loc[station].dropna().to_dict()
-    if len(firsts) == 1:
-        return speeds.set_axis(list(columns), axis=1), fields
-    # Numbering each station's repeats of a stamp lets them through to be merged or refused.
-    for site, values in columns.items():
-        columns[site] = values.to_frame().set_index(
-            values.groupby(level=0).cumcount().to_numpy(), append=True
-        )[values.name]
-    return pd.concat(columns, axis=1, sort=False).droplevel(1), fields
+        if len(firsts) == 1:
+            return both.rename(columns=sites, level=1), fields
+        rows = both.iloc[groups.indices[station]].rename(columns=sites, level=1)
+        # Numbering each station's repeats of a stamp lets them through to be merged or refused.
+        pieces.append(rows.set_index(rows.groupby(level=0).cumcount().to_numpy(), append=True))
+    return pd.concat(pieces, axis=1, sort=False).droplevel(1), fields

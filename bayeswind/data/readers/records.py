@@ -3,21 +3,26 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.clock import step_name
+from bayeswind.data.clock import are_dates, step_name, to_utc
 from bayeswind.data.grid import DAY, time_step
 from bayeswind.data.readers.columns import Column
+from bayeswind.data.readers.headings import Heading
+from bayeswind.data.readers.sources import NoDataError
 from bayeswind.data.stations import listing
+from bayeswind.data.steps import Grid, check_repeats, find_grid
 from bayeswind.data.units import METRES_PER_SECOND, standard_units
-from bayeswind.data.wind import as_wind
+from bayeswind.data.wind import as_wind, checked_index
 from bayeswind.errors import DataWarning, InputError
 
-_FLAGS = (99, 99.9, 99.99, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99, 32767, 99999)
+KINDS = ("speed", "direction")
+_FLAGS = (99, 99.9, 99.99, 327.67, 655.35, 999, 999.9, 999.99, 6999, 7999, 9999, 9999.9, 9999.99)
+_SURE_FLAG = 800.0  # m/s: vendors' codes vary, as with 888, 9998 and 32767
 _FASTEST_DOUBT = 40.0  # m/s: below this a 99 is weather, as it is in km/h or tenths
 
 
@@ -30,6 +35,7 @@ class Options:
     """
 
     column: Column | None = None
+    direction: str | Literal[False] | None = None
     units: str | None = None
     default_units: str | None = None
     near: tuple[float, float] | None = None
@@ -39,9 +45,18 @@ class Options:
     stamps: Literal["start", "end"] | None = None
     dayfirst: bool | None = None
     missing: Sequence[str | float] = ()
+    quality: bool = True
     site_column: str | None = None
     sheet: str | None = None
     encoding: str | None = None
+
+
+class Clock(NamedTuple):
+    """A file's stamps, the clock that it states for them, and whether they end their periods."""
+
+    times: pd.DatetimeIndex
+    zone: str | None
+    ends: bool
 
 
 @dataclass(frozen=True)
@@ -74,14 +89,29 @@ def settle_units(stated: str | None, column: str, source: str, options: Options)
     )
 
 
+def check_heading(heading: Heading, where: str, signed: bool) -> None:
+    """Warn if a column that was asked for says that it is not a mean speed."""
+    if heading.quantity in ("direction", "power"):
+        warn(f"{where} looks like {heading.quantity}, not a wind speed.")
+    elif heading.statistic not in ("mean", "component" if signed else "") and (
+        heading.quantity == "speed" or heading.units
+    ):
+        warn(f"{where} looks like a gust, an extreme, a spread or a component, not a mean speed.")
+
+
+def is_flag(raw: np.ndarray, factor: float, gaps: Sequence[float]) -> np.ndarray:
+    """Mark the codes for a missing value among speeds that `factor` turns into m/s."""
+    size = np.abs(raw)
+    usual = np.isin(size.round(2), _FLAGS) & (size * factor > _FASTEST_DOUBT)
+    return usual | (size * factor > _SURE_FLAG) | np.isin(raw, gaps)
+
+
 def in_metres_per_second(
-    raw: np.ndarray, units: str, signed: bool, where: str, options: Options
+    raw: np.ndarray, units: str, signed: bool, where: str, gaps: Sequence[float]
 ) -> tuple[np.ndarray, int]:
     """Convert speeds, or `signed` components, with flags as gaps; and count the flags."""
-    factor = METRES_PER_SECOND[units]
-    size = np.abs(raw)
-    flagged = np.isin(size.round(2), _FLAGS) & (size * factor > _FASTEST_DOUBT) | (size > 1e5)
-    flagged |= np.isin(raw, [flag for flag in options.missing if not isinstance(flag, str)])
+    factor, size = METRES_PER_SECOND[units], np.abs(raw)
+    flagged = is_flag(raw, factor, gaps)
     negative = (raw < 0) & ~flagged & (not signed)
     if negative.mean() > 0.1 and len(np.unique(raw[negative])) > 3:
         raise InputError(
@@ -94,32 +124,70 @@ def in_metres_per_second(
     return np.where(flagged, np.nan, raw * factor), int(flagged.sum())
 
 
+def settle_clock(
+    clock: Clock, speeds: np.ndarray, source: str, options: Options
+) -> tuple[Grid, str | None, list[str]]:
+    """Return the grid for rows of `speeds`, its zone, and sentences on what was done."""
+    if options.stamps not in (None, "start", "end"):
+        raise InputError(f"stamps must be 'start' or 'end', not {options.stamps!r}.")
+    if len(clock.times) < 2:
+        raise NoDataError(f"{source}: Wind data need at least two time stamps, not 1.")
+    ends = clock.ends if options.stamps is None else options.stamps == "end"
+    try:
+        times = to_utc(checked_index(clock.times), options.timezone, clock.zone).as_unit("ns")
+        check_repeats(times, speeds)
+        grid = find_grid(times, ~np.isnan(speeds), ends)
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from error
+    moved = (options.timezone or clock.times.tz) and not are_dates(times)
+    notes = ["Stamps marked the end of their period, and were moved to its start."] * ends
+    return grid, "UTC" if moved else clock.zone, notes
+
+
 def to_wind(
-    speeds: pd.DataFrame,
+    frame: pd.DataFrame,
     fields: dict[str, dict[str, Any]],
     source: str,
     options: Options,
-    *,
     zone: str | None,
     ends: bool = False,
+    vectors: bool = False,
 ) -> tuple[xr.DataArray, list[str]]:
-    """Check a source's speeds, in m/s. `fields` has each site's position; `zone` is its clock."""
+    """Check a source's speeds in m/s, and any directions: `frame` has the columns (kind, site).
+
+    `fields` has each site's position. With `vectors`, the speeds were made from u and v.
+    """
+    speeds = frame["speed"]
     empty = speeds.columns[speeds.isna().all()]
     if len(empty) == speeds.shape[1]:
-        raise InputError(f"{source} has no values for {listing(empty)}.")
-    notes = [f"Left out, having no values: {listing(empty)}."] if len(empty) else []
-    stamps = options.stamps or ("end" if ends else "start")
+        raise NoDataError(f"{source} has no values for {listing(empty)}.")
+    speeds = speeds.drop(columns=empty)
+    values = speeds.to_numpy(float)
+    grid, zone, notes = settle_clock(Clock(frame.index, zone, ends), values, source, options)
+    notes += [f"Left out, having no values: {listing(empty)}."] if len(empty) else []
+    degrees = None
+    if "direction" in frame:
+        degrees = grid.directions(
+            frame["direction"].reindex(columns=speeds.columns).to_numpy(float)
+        )
     try:
-        wind = as_wind(speeds.drop(columns=empty), timezone=options.timezone, stamps=stamps)
-        known = pd.DataFrame([fields.get(site, {}) for site in wind.indexes["site"]])
-        wind = as_wind(wind.assign_coords({f: ("site", known[f].to_numpy()) for f in known}))
+        wind = as_wind(pd.DataFrame(grid.means(values), grid.times, speeds.columns))
+        known = pd.DataFrame([fields.get(site, {}) for site in speeds.columns])
+        coords: dict[str, Any] = {f: ("site", known[f].to_numpy()) for f in known}
+        wind = as_wind(
+            wind.assign_coords(
+                coords | ({} if degrees is None else {"direction": (wind.dims, degrees)})
+            )
+        )
     except InputError as error:
         raise InputError(f"{source}: {error}") from error
-    if zone is not None:
-        wind.attrs.setdefault("timezone", zone)
-    if stamps == "end":
-        notes.append("Stamps marked the end of their period, and were moved to its start.")
-    return wind, notes
+    if vectors and time_step(wind) >= DAY:
+        warn(
+            f"{source} has daily values of the components u and v. The length of a day's mean "
+            "vector is below its mean speed whenever the wind turns. Use hourly u and v, or a "
+            "daily mean of the speed itself."
+        )
+    return wind.assign_attrs({"timezone": zone} if zone else {}), notes
 
 
 def describe(wind: xr.DataArray) -> str:

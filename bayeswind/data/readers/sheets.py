@@ -56,6 +56,7 @@ def sheets(source: Source, encoding: str | None = None, sheet: str | None = None
     start = open_text(content, encoding).read(500_000)
     splitters = [(s, partial(_delimited, s, source.name)) for s in "\t;,|" if s in start]
     splitters += [(" ", partial(_spaced, pattern)) for pattern in (_STAMP_OR_WORD, _WORD)]
+    splitters += [("\n", _whole_lines)]
     return [
         Sheet(source.name, partial(split, content, encoding), mark, encoding if guessed else None)
         for mark, split in splitters
@@ -80,6 +81,11 @@ def _spaced(pattern: str, content: bytes, encoding: str) -> Iterator[Row]:
     split = re.compile(pattern).findall
     for line, text in enumerate(open_text(content, encoding), 1):
         yield line, [cell.strip('"') for cell in split(text.lstrip("# "))]
+
+
+def _whole_lines(content: bytes, encoding: str) -> Iterator[Row]:
+    for line, text in enumerate(open_text(content, encoding), 1):
+        yield line, [text.rstrip("\n")]
 
 
 def _worksheets(content: bytes, name: str, wanted: str | None) -> list[Sheet]:

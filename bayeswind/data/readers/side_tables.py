@@ -1,4 +1,4 @@
-"""The small tables that go with wind data: stations, and periods to leave out."""
+"""Small tables without a series: how to find one, stations, and periods to leave out."""
 
 import re
 from collections.abc import Callable
@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayeswind.data.atomic import user_path
 from bayeswind.data.cleaning import period_columns
-from bayeswind.data.readers.cells import is_gap, parse_numbers, plain, site_label, tidy
+from bayeswind.data.readers.cells import is_gap, number_text, parse_numbers, plain, site_label, tidy
 from bayeswind.data.readers.sheets import sheets
 from bayeswind.data.readers.sources import open_sources
 from bayeswind.data.readers.stamps import parse_stamps
@@ -25,7 +25,7 @@ def read_stations(path: str | PathLike[str], encoding: str | None = None) -> pd.
         fields = set(map(field_of, cells))
         return {"lat", "lon"} <= fields or {"site", "height"} <= fields
 
-    table = _find(path, encoding, is_header, "site, lat and lon")
+    table = find_table(path, encoding, is_header, "site, lat and lon")
     fields = [field_of(plain(name)) for name in table.names]
     at = {field: fields.index(field) for field in fields if field}
     key = at.get("site", 0 if fields[0] is None else at.get("name"))
@@ -34,7 +34,7 @@ def read_stations(path: str | PathLike[str], encoding: str | None = None) -> pd.
     body = table.read(list(dict.fromkeys([key, *at.values()])))
     stations = pd.DataFrame(index=[site_label(c) for c in body[key]])
     for field in at.keys() - {"site"}:
-        cells = body[at[field]].rename(table.names[at[field]])
+        cells = body[at[field]].rename(table.titles[at[field]])
         if field == "name":
             stations[field] = [tidy(cell) or None for cell in cells]
         else:
@@ -53,7 +53,9 @@ def read_periods(
 
     With `timezone`, they are moved from that clock to UTC.
     """
-    table = _find(path, None, lambda c: {"start", "end"} <= set(period_columns(c)), "start and end")
+    table = find_table(
+        path, None, lambda c: {"start", "end"} <= set(period_columns(c)), "start and end"
+    )
     at = {role: table.names.index(name) for role, name in period_columns(table.names).items()}
     body = table.read(list(at.values())).set_axis(list(at), axis=1)
     # Both columns together settle whether the day or the month comes first.
@@ -74,18 +76,30 @@ def read_periods(
     return pd.DataFrame({"start": start, "end": end, **sites})
 
 
-def _find(
+def find_table(
     path: str | PathLike[str], encoding: str | None, test: Callable[[list[str]], bool], needs: str
 ) -> Table:
-    source = open_sources(user_path(path))[0]
-    if table := find_headed(sheets(source, encoding), test):
+    """Find the table whose header passes `test`, or raise and say which columns it `needs`."""
+    candidates = sheets(open_sources(user_path(path))[0], encoding)
+    if table := find_headed(candidates, test):
         return table
-    raise InputError(f"{path} needs a header with the columns {needs}, and rows below it.")
+    first = next((" ".join(s.head[0][1]) for s in reversed(candidates) if s.head), "")
+    raise InputError(
+        f"{path} needs a header with the columns {needs}, and rows below it. "
+        f"It begins {tidy(first)[:60]!r}."
+    )
 
 
 def _signed(cell: str) -> str:
-    """Spell "7.3 W" or "W 7.3°" as "-7.3"."""
-    match = re.fullmatch(r"([NSEW]?) ?([-\d.,]+) ?°? ?([NSEW]?)", plain(cell))
-    if not match:
+    """Spell "7.3 W", "W 7.3°" or "7°18'W" as "-7.3"."""
+    text = plain(cell).replace("′′", '"').replace("′", "'")
+    number = r"[\d.,]+"
+    pattern = (
+        rf"([NSEW]?) ?(-?)({number}) ?(?:[°o] ?(?:({number})' ?(?:({number})\")?)?)? ?([NSEW]?)"
+    )
+    if not (match := re.fullmatch(pattern, text)):
         return cell
-    return f"-{match[2].lstrip('-')}" if {match[1], match[3]} & {"S", "W"} else match[2]
+    before, sign, degrees, minutes, seconds, after = match.groups()
+    if minutes and all(map(number_text, parts := [degrees, minutes, seconds or "0"])):
+        degrees = repr(sum(float(part.replace(",", ".")) / 60**at for at, part in enumerate(parts)))
+    return f"-{degrees}" if sign or {before, after} & {"S", "W"} else degrees

@@ -7,18 +7,20 @@ import gzip
 import io
 import lzma
 import re
+import warnings
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path, PurePosixPath
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, TypeVar
 
 from bayeswind.data.atomic import user_path
-from bayeswind.errors import InputError
+from bayeswind.errors import DataWarning, InputError
 
 Paths: TypeAlias = str | PathLike[str] | Iterable[str | PathLike[str]]
+T = TypeVar("T")
 
 MAX_BYTES = 1_000_000_000
 MAX_LINES = 10_000_000
@@ -29,7 +31,6 @@ _OTHER_KINDS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook. Save it as .xlsx or CSV",
     b"GRIB": "a GRIB file. Download the data as netCDF",
     b"CDF\x05": "a CDF-5 file. Convert it to netCDF-4",
-    b"PAR1": "a Parquet file. Read it with pandas and pass it to as_wind",
     b"%PDF": "a PDF. Give the data as CSV",
 }
 _MARKS = {
@@ -41,6 +42,10 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1250", "cp1251", "cp1252", "cp1253", "cp932", "cp949", "gb18030"]
 _DAMAGE = (OSError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+
+class NoDataError(InputError):
+    """A file holds no table, or no values. Among several files, it is left out."""
 
 
 def _western(error: Any) -> tuple[str, int]:
@@ -81,6 +86,29 @@ def expand(paths: Paths) -> list[Path]:
     return list(dict.fromkeys(files))
 
 
+def read_each(paths: Paths, read: Callable[[Source], T]) -> tuple[list[T], list[str]]:
+    """Read the files, those of folders and archives too, and say which held no data."""
+    results: list[T] = []
+    notes, lost, failures = [], [], []
+    for given in expand(paths):
+        inside = sorted(given.glob("[!.~]*")) if given.is_dir() else []
+        for path in [path for path in inside if path.is_file()] or [given]:
+            sources, before = open_sources(path), len(results)
+            for source in sources:
+                try:
+                    results.append(read(source))
+                except NoDataError as error:
+                    failures.append(error)
+                    notes.append(f"Left out: {error}")
+            if len(results) == before:  # an archive's read-me needs no warning
+                lost.append(notes[-1])
+    if not results:
+        raise failures[0]
+    for note in lost:
+        warnings.warn(note, DataWarning, stacklevel=4)
+    return results, notes
+
+
 def open_sources(path: Path) -> list[Source]:
     """Read a file, unpacking it if it is compressed."""
     stem = Path(re.sub(r"\.(gz|bz2|xz)$", "", path.name)).stem
@@ -100,12 +128,14 @@ def open_sources(path: Path) -> list[Source]:
                     with gzip.open(file) as stream:
                         _skim(stream, path)
                     file.seek(0)
+            if head.startswith(b"PAR1"):
+                return [Source(str(path), stem, _parquet_text(path))]
             opener = next((o for magic, o in _STREAMS.items() if head.startswith(magic)), None)
             return [Source(str(path), stem, _read(opener(file) if opener else file, path))]
     except FileNotFoundError as error:
         raise InputError(f"There is no file {path}. Check the name and the folder.") from error
     except IsADirectoryError as error:
-        raise InputError(f"{path} is a folder. Name its files, as in {path / '*.csv'}.") from error
+        raise InputError(f"{path} is a folder, where a file is needed.") from error
     except _DAMAGE as error:
         reason = getattr(error, "strerror", None) or f"it is damaged or locked ({error})"
         raise InputError(f"Cannot read {path}: {reason}.") from error
@@ -163,10 +193,31 @@ def _unzip(path: Path, stem: str) -> list[Source]:
         return sources
 
 
+def _parquet_text(path: Path) -> bytes:
+    """Spell a Parquet table as CSV, so that it is read as every other table is."""
+    try:
+        import pyarrow
+        from pyarrow import csv, parquet
+    except ImportError as error:
+        raise InputError(
+            f"Reading {path} needs the library pyarrow. Run: pip install 'bayeswind[parquet]'"
+        ) from error
+    text = io.BytesIO()
+    try:
+        with parquet.ParquetFile(path) as table:
+            for at, batch in enumerate(table.iter_batches()):
+                flat = [f.name for f in batch.schema if not pyarrow.types.is_nested(f.type)]
+                csv.write_csv(batch.select(flat), text, csv.WriteOptions(include_header=not at))
+                _check_size(text.tell(), path)
+    except pyarrow.ArrowException as error:
+        raise InputError(f"Cannot read {path} as Parquet: {error}") from error
+    return text.getvalue()
+
+
 def find_encoding(content: bytes, name: str, given: str | None) -> tuple[str, bool]:
     """Return the text's encoding, and whether it is only a guess."""
-    if not content.strip():
-        raise InputError(f"{name} is empty. Export it again.")
+    if not content.lstrip(b"\0\x1a \t\r\n\xef\xbb\xbf\xff\xfe"):
+        raise NoDataError(f"{name} is empty. Export it again.")
     if kind := next((k for magic, k in _OTHER_KINDS.items() if content.startswith(magic)), None):
         raise InputError(f"{name} is {kind}.")
     if marked := next((code for mark, code in _MARKS.items() if content.startswith(mark)), None):

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from bayeswind.data.clock import are_dates
+from bayeswind.data.clock import are_dates, from_offsets
 from bayeswind.data.readers.cells import (
     cell_error,
     has_fractions,
@@ -20,6 +20,7 @@ _MONTH = r"[^\W\d_]{3,10}\.?"
 _DATE = (
     rf"\d{{1,4}}[-/.]\d\d?[-/.]\d{{1,4}}|\d\d?\.?[-/ ]?{_MONTH}[-/ ]?\d{{2,4}}"
     rf"|{_MONTH} \d\d?,? \d{{4}}|\d{{4}}[-/ ]{_MONTH}[-/ ]\d\d?|(?:1[89]|2[01])\d\d[01]\d[0-3]\d"
+    r"|\d\d? \d\d? \d{4}|\d{4}年\d\d?月\d\d?日"
 )
 _CLOCK = re.compile(
     r"(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?)? ?([AP]M)?"
@@ -28,31 +29,32 @@ _CLOCK = re.compile(
 )
 _STAMP = re.compile(rf"({_DATE})(?:(?:,? |[T_:]|(?<=\d{{8}}))(\d.*))?")
 _MONTH_NAMES = (
-    "jan ene",
+    "jan ene gen",
     "feb fév fev",
     "mar mär mrz mrt maa",
     "apr avr abr",
-    "may mai mei",
-    "jun juin",
-    "jul juil",
+    "may mai mei mag maj",
+    "jun juin giu",
+    "jul juil lug",
     "aug aoû ago",
-    "sep",
-    "oct okt",
+    "sep set",
+    "oct okt out ott",
     "nov",
     "dec dez déc dic",
 )
 _ROLES = {
     "stamp": "date time datetime timestamp ts datum zeit zeitstempel tijd fecha validtime valid "
-    "messdatum yyyymmdd datetimestamp",
-    "year": "year yr yyyy jahr jaar",
-    "month": "month mo mon monat maand",
-    "day": "day dy tag dag",
+    "messdatum yyyymmdd datetimestamp timedate",
+    "year": "year yr yy yyyy jahr jaar année año ano anno år rok 年",
+    "month": "month mo mon monat maand mois mes mês mese månad måned 月",
+    "day": "day dy tag dag jour día dia giorno 日",
     "doy": "doy dayofyear julianday",
-    "hour": "hour hr hh h hhmm hrmn stunde uur uhrzeit",
-    "minute": "minute minutes",
+    "hour": "hour hr hh h hh24 hhmm hrmn stunde uur uhrzeit heure hora horas godzina saat 时 時",
+    "minute": "minute minutes minuto",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()}
 _ORDERS = {"day first": (2, 1, 0), "month first": (2, 0, 1), "year first": (0, 1, 2)}
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T])\d\d:\d\d(:\d\d)?")
 _EXAMPLE = "is not a time stamp. Write it as 2020-01-31 06:00."
 
 
@@ -74,17 +76,24 @@ def time_columns(names: Sequence[str], sample: Sequence[Sequence[str]]) -> dict[
     columns = [[plain(row[at]) for row in sample[:50]] for at in range(len(names))]
     found = {role: roles.index(role) for role in _ROLES if role in roles}
     named = found.pop("stamp", None)
-    if "hour" in found and plain([*names, ""][found["hour"] + 1]).lower() in ("min", "mm", "mn"):
+    # MM and DD are a month and a day only in this order. Of several clocks, the last is steadiest.
+    spelt = [plain(name).lower() for name in (*names, "", "", "")]
+    for at in range(len(names)):
+        if spelt[at].endswith("yy") and spelt[at + 1 : at + 3] == ["mm", "dd"]:
+            found |= {"year": at, "month": at + 1, "day": at + 2}
+            found |= {"hour": at + 3} if time_role(spelt[at + 3]) == "hour" else {}
+    if "hour" in found and re.fullmatch(r"min|mm|mn|mi( format.*)?", spelt[found["hour"] + 1]):
         found["minute"] = found["hour"] + 1
     dated = [at for at, cells in enumerate(columns) if 2 * sum(map(is_stamp, cells)) >= len(cells)]
 
-    def merit(at: int) -> tuple[bool, bool, bool]:
-        clocked = any(":" in cell for cell in columns[at])
-        return clocked, "utc" in names[at].lower(), roles[at] == "stamp"
+    def merit(at: int) -> tuple[bool, ...]:
+        clocked = any(":" in cell or len(cell) > 11 for cell in columns[at])
+        return clocked, "utc" in spelt[at], "standard" in spelt[at], roles[at] == "stamp"
 
     if dated:
         stamp = max(dated, key=merit)
-        if any(re.search(r"[ T](?!0?0:00(:00)?$)\d\d?:", cell) for cell in columns[stamp]):
+        clocked = r"[ T](?!0?0:00(:00)?$)\d\d?:|^\d{8}(?!0+$)\d+$"
+        if any(re.search(clocked, cell) for cell in columns[stamp]):
             return {"stamp": stamp}
     elif {"year", "month", "day"} <= set(found) or {"year", "doy"} <= set(found):
         stamp = None
@@ -100,7 +109,11 @@ def time_columns(names: Sequence[str], sample: Sequence[Sequence[str]]) -> dict[
             clock.setdefault("hour", at)
     # Where no date repeats, a column such as "H" is likelier to be a site than the hour.
     dates = list(zip(*(columns[at] for at in found.values()), strict=True))
-    if "hour" in clock and len(set(dates)) == len(dates):
+    if len(set(dates)) < len(dates):
+        for at, name in enumerate(names):
+            if re.fullmatch(r"UTC|GMT|[A-Z]{1,2}ST", name):  # named for its clock
+                clock.setdefault("hour", at)
+    elif "hour" in clock:
         at = clock["hour"]
         if len(names[at]) == 1 or has_fractions(columns[at]):
             return found
@@ -122,7 +135,7 @@ def parse_times(
             codes, distinct = pd.factorize(hours)
             times = _with_clocks(times, codes, [plain(c) for c in distinct], hours, source)
         else:
-            seconds = _hour_seconds(hours, source)
+            seconds = _hour_seconds(hours.str.removesuffix("UTC"), source)
             ends = seconds.min() > 0 and seconds.max() == 86_400
             times = times + pd.to_timedelta(seconds, unit="s")
     if "minute" in parts:
@@ -133,7 +146,7 @@ def parse_times(
 def parse_stamps(
     cells: pd.Series, source: str, dayfirst: bool | None, regular: bool = True
 ) -> pd.DatetimeIndex:
-    """Read one column of stamps. Those with a zone become UTC, but dates stay as they are.
+    """Read one column of stamps. They keep any zone, unless they are dates.
 
     If they are `regular`, consecutive days are evidence for the order of day and month.
     """
@@ -146,6 +159,11 @@ def parse_stamps(
             if 1e8 * scale < numbers[0] < 4e9 * scale:
                 seconds = _bounded(cells, source, 1e8 * scale, 4e9 * scale) / scale
                 return pd.to_datetime(np.rint(seconds).astype("int64"), unit="s").tz_localize("UTC")
+    if iso := _ISO.fullmatch(cells.iloc[0]):  # the usual spelling, which pandas reads fastest
+        form = f"%Y-%m-%d{iso[1]}%H:%M{':%S' if iso[2] else ''}"
+        times = pd.DatetimeIndex(pd.to_datetime(cells, format=form, errors="coerce", cache=False))
+        if not times.hasnans:
+            return times.rename(None)
     dates: dict[str, int] = {}
     clocks: dict[str, int] = {}
     date_codes, clock_codes = [], []
@@ -163,7 +181,7 @@ def _date_parts(text: str) -> tuple[tuple[int, ...], tuple[str, ...]] | None:
     """Return a date's three numbers, and the orders that its spelling allows."""
     if text.isdigit():
         return (int(text[:4]), int(text[4:6]), int(text[6:])), ("year first",)
-    words = re.findall(r"\d+|[^\W\d_]+", text.lower())
+    words = re.findall(r"\d+|[^\W\d_]+", re.sub("[年月日]", " ", text.lower()))
     named = next((at for at, word in enumerate(words) if not word.isdigit()), None)
     if named is not None:
         months = enumerate(_MONTH_NAMES, 1)
@@ -268,7 +286,7 @@ def _with_clocks(
     if not zoned.all():
         row = int((zoned[codes] != zoned[codes[0]]).argmax())
         raise cell_error(source, cells, row, "mixes stamps with and without a time zone.")
-    return (wall - pd.to_timedelta(offsets[codes], unit="s")).tz_localize("UTC")
+    return from_offsets(wall, offsets[codes])
 
 
 def _bounded(cells: pd.Series, source: str, low: float, high: float) -> np.ndarray:

@@ -1,26 +1,27 @@
 """Find the table within a sheet: its preamble, its header and its body."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import islice
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import islice, takewhile
 
 import pandas as pd
 
-from bayeswind.data.readers.cells import is_gap, number_text, plain, site_label, tidy
+from bayeswind.data.readers.cells import is_error, is_gap, number_text, plain, site_label, tidy
 from bayeswind.data.readers.records import warn
-from bayeswind.data.readers.sheets import Sheet
+from bayeswind.data.readers.sheets import Row, Sheet
+from bayeswind.data.readers.sources import NoDataError
 from bayeswind.data.readers.stamps import is_stamp, time_role
 from bayeswind.data.stations import listing
 from bayeswind.data.units import stated_units
 from bayeswind.errors import InputError
 
 _CHUNK_CELLS = 100_000
+_UNIT = re.compile(
+    r"(?i)[(\[].*[)\]]|[-–%]|°.?|deg.*|m|metres|meters|ft|feet|[km]? ?w|kn|.*/.*[^!a]"
+)
 _STATISTIC = re.compile(r"(?i)gusts?|max(imum)?|min(imum)?|std|sd|mean|avg|average")
-
-
-class NoTableError(InputError):
-    """A file holds no table with time stamps."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class Table:
         For each column, the text of the rows between header and body, such as "m/s Avg".
     start : int
         The body's position in the sheet's head.
+    timed : bool
+        It is a time series: another may follow it, and a row of spreadsheet errors is blank.
+    next_header : list of Row
+        The header that ended the body, once that has been read.
     """
 
     sheet: Sheet
@@ -44,36 +49,68 @@ class Table:
     names: list[str]
     subtitles: list[str]
     start: int
+    timed: bool = True
+    next_header: list[Row] = field(default_factory=list)
 
-    @property
+    @cached_property
     def sample(self) -> list[list[str]]:
         """The body's first rows, as wide as the header."""
-        rows = self.sheet.head[self.start : self.start + 200]
-        return [_fitted(cells, len(self.names)) for _, cells in rows]
+        rows = (cells for _, cells in self.sheet.head[self.start : self.start + 200])
+        own = takewhile(lambda cells: not self._is_header(cells), rows)
+        return [_fitted(cells, len(self.names)) for cells in own]
 
-    def read(self, columns: Sequence[int]) -> pd.DataFrame:
-        """Return these columns as text, indexed by line."""
-        rows, chunks = self._body(columns), []
+    @property
+    def titles(self) -> list[str]:
+        """The names, with any units from the row below in brackets."""
+        pairs = zip(self.names, self.subtitles, strict=True)
+        return [f"{name} ({below.strip('()[] ')})" if below else name for name, below in pairs]
+
+    def following(self) -> "Table | None":
+        """Return the next table in the sheet, under the same preamble."""
+        rows, first = self.sheet.rows, self.sheet.head[self.start][0]
+        headers = (line for line, cells in rows() if line > first and self._is_header(cells))
+        if (start := next(headers, None)) is None:
+            return None
+        table = _by_header(replace(self.sheet, rows=lambda: (r for r in rows() if r[0] >= start)))
+        return table and replace(table, preamble=self.preamble)
+
+    def _is_header(self, cells: list[str]) -> bool:
+        """Say whether a row heads another table; a repeat of this one's header does not."""
+        return (
+            self.timed
+            and len(cells) > 1
+            and any(cell[:1].isalpha() and time_role(cell) == "stamp" for cell in cells[:2])
+            and not any(number_text(cell) or is_stamp(cell) for cell in cells)
+            and not any(cells == above for _, above in self.sheet.head[: self.start])
+        )
+
+    def read(self, columns: Sequence[int], optional: Collection[int] = ()) -> pd.DataFrame:
+        """Return these columns as text, indexed by line. Rows may end before the `optional`."""
+        rows, chunks = self._body(columns, max({*columns} - {*optional})), []
         # In chunks, because Python's strings take far more memory than a column of pandas's.
         while chunk := dict(islice(rows, _CHUNK_CELLS // len(columns) + 1)):
             chunks.append(pd.DataFrame(chunk.values(), list(chunk), list(columns), dtype=str))
         if not chunks:
-            raise NoTableError(f"{self.sheet.name} has no rows below its header.")
+            raise NoDataError(f"{self.sheet.name} has no rows below its header.")
         return pd.concat(chunks)
 
-    def _body(self, columns: Sequence[int]) -> Iterator[tuple[int, tuple[str, ...]]]:
+    def _body(self, columns: Sequence[int], last: int) -> Iterator[tuple[int, tuple[str, ...]]]:
         """Yield the wanted cells of each row but blank ones, comments and repeated headers."""
-        width, first, last = len(self.names), self.sheet.head[self.start][0], max(columns)
+        width, first = len(self.names), self.sheet.head[self.start][0]
         repeats = {tuple(cells) for _, cells in self.sheet.head[: self.start]}
         openings = {cells[0] for cells in repeats}
-        short = []
+        short, labels = [], set()
         for line, cells in self.sheet.rows():
             if line < first or not cells or (cells[0] in openings and tuple(cells) in repeats):
                 continue
-            if not cells[0].strip() and not "".join(cells).strip():
-                continue
-            if cells[0].startswith(("#", "```", "\x1a")) and not any(map(number_text, cells)):
-                continue
+            if not cells[0][:1].isdigit():
+                if not "".join(cells).strip() or self._is_comment(cells):
+                    continue
+                if cells[0] not in labels and self._is_header(cells):
+                    self.next_header[:] = [(line, cells)]
+                    break
+                if len(cells) > 1 and cells[1][:1].isdigit():
+                    labels.add(cells[0])  # a station's name, which need not be looked at again
             if len(cells) != width:
                 self._check_width(line, cells)
                 if len(cells) <= last and any(map(is_stamp, cells[:3])):
@@ -85,6 +122,13 @@ class Table:
                 f"{self.sheet.name}: {len(short):,} row(s), the first on line {short[0]}, have "
                 "fewer cells than the header. Their last columns were taken to be empty."
             )
+
+    def _is_comment(self, cells: list[str]) -> bool:
+        return (
+            cells[0].startswith(("#", "```", "\x1a"))
+            and not any(map(number_text, cells))
+            and (self.timed or not is_error(cells[0]))
+        )
 
     def _check_width(self, line: int, cells: list[str]) -> None:
         """Refuse a row whose cells may have slid into the wrong columns."""
@@ -116,20 +160,31 @@ def find_series(candidates: list[Sheet]) -> Table:
             for sheet in candidates:
                 if (sheet.separator == " ") == spaced and (table := find(sheet)):
                     return table
-    first = next((" ".join(s.head[0][1]) for s in reversed(candidates) if s.head), "")
-    raise NoTableError(
+    first = next((" ".join(s.head[0][1]) for s in candidates[::-1] if s.head), "")
+    raise NoDataError(
         f"{candidates[0].name} has no rows with a time stamp, such as 2020-01-31 06:00, and a "
         f"speed. It begins {tidy(first)[:60]!r}."
     )
 
 
 def find_headed(candidates: list[Sheet], is_header: Callable[[list[str]], bool]) -> Table | None:
-    """Find a table by what its header names."""
+    """Find a table without stamps by what its header names. A row of units may follow that."""
     for sheet in candidates:
-        for at, (_, cells) in enumerate(sheet.head[:-1]):
-            if is_header([plain(cell) for cell in cells]):
-                return _table(sheet, at)
+        rows = [[plain(cell) for cell in cells] for _, cells in sheet.head]
+        for at, cells in enumerate(rows[:-1]):
+            # A title may have the same words, but the header or its units come next.
+            if not is_header(cells) or (is_header(rows[at + 1]) and not _are_units(rows[at + 1])):
+                continue
+            start = at + 1 + _are_units(rows[at + 1])
+            if any(sum(map(bool, row)) > 1 for row in rows[start : start + 5]):
+                return replace(_table_from(sheet, at, start), timed=False)
     return None
+
+
+def _are_units(cells: list[str]) -> bool:
+    filled = [cell for cell in cells if cell]
+    units = [cell for cell in filled if _UNIT.fullmatch(cell) or stated_units(cell)]
+    return 2 * len(units) > len(filled) and not any(cell[0].isdigit() for cell in filled)
 
 
 def _by_header(sheet: Sheet) -> Table | None:
@@ -189,16 +244,19 @@ def _is_subtitle(cell: str) -> bool:
 
 
 def _table(sheet: Sheet, header: int) -> Table | None:
+    """The body starts at the first row with a number or a stamp."""
+    for start, (_, cells) in enumerate(sheet.head[header + 1 : header + 6], header + 1):
+        if any(number_text(cell) or is_stamp(cell) for cell in cells):
+            return _table_from(sheet, header, start)
+    return None
+
+
+def _table_from(sheet: Sheet, header: int, start: int) -> Table:
     rows = [cells for _, cells in sheet.head]
     names = [site_label(cell) for cell in rows[header]]
     names[0] = names[0].lstrip("# ")
     while not names[-1] and len(names) > 1:
         names.pop()
-    start = header + 1
-    while start < len(rows) and not any(number_text(c) or is_stamp(c) for c in rows[start]):
-        start += 1
-    if start == len(rows) or start > header + 5:
-        return None
     between = [_fitted(cells, len(names)) for cells in rows[header + 1 : start]]
     if header:  # a row of groups above the names may say which columns are gusts
         groups = _fitted(rows[header - 1], len(names))
