@@ -1,85 +1,167 @@
-"""Power curves from CSV and WAsP .wtg files."""
+"""Power curves from tables, WAsP .wtg files and WindPower .pow files."""
 
-import csv
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
 import numpy as np
+import pandas as pd
 
-from bayeswind.errors import InputError
+from bayeswind.data.readers.cells import cell_error, is_error, number_text, parse_numbers, plain
+from bayeswind.data.readers.headings import Heading
+from bayeswind.data.readers.sheets import sheets
+from bayeswind.data.readers.side_tables import find_table
+from bayeswind.data.readers.sources import open_sources
+from bayeswind.data.readers.tables import Table
+from bayeswind.data.stations import listing
+from bayeswind.errors import DataWarning, InputError
 
 _KILOWATTS = {"w": 1e-3, "kw": 1.0, "mw": 1e3}
-_NOT_POWER = re.compile(r"coef|\bcp\b|\bct\b|thrust|density")
+_POWER_UNIT = re.compile(r"(?<![^\W_])([km]?) ?(?:w|watts?)(?![^\W_]|/)|(kilo|mega)watts?", re.I)
+_NOT_POWER = re.compile(r"coef|beiwert|\bc[pt]\b|thrust|sound|noise|\bdb|reactive|/m\^?2|wh\b")
+_DENSITY = re.compile(r"(?<![\d.,])(0[.,][7-9]\d*|1[.,][0-4]\d*)(?= ?kg)")
 _THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}[.,]\d{3}\s*")
-_NOT_SI_SPEED = re.compile(r"mph|km/?h|kph|knot|\bkts?\b|\bkn\b")
+_WIDE = "turbine_type"
 
 
-def read_curve(path: Path, rated_power: float | None) -> dict[str, Any]:
-    """Return the arguments of `Turbine` that a file states. Power is in kW."""
-    try:
-        content = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"Cannot read the power curve {path}: {error.strerror}.") from error
+def read_curve(path: Path, rated_power: float | None, name: str | None = None) -> dict[str, Any]:
+    """Return the arguments of `Turbine` that a file states. Power is in kW.
+
+    `name` chooses among the turbines of a table that has several.
+    """
     if path.suffix.lower() == ".wtg":
-        return _read_wtg(content, path)
-    return _read_csv(content.decode("utf-8-sig", errors="replace"), path, rated_power)
+        return _read_wtg(path)
+    if path.suffix.lower() == ".pow":
+        return _read_pow(path)
+    needs = "of speed and power, such as 'Wind Speed [m/s],Power [kW]'"
+    table = find_table(path, None, lambda names: names[0] == _WIDE or all(_columns(names)), needs)
+    if table.names[0] == _WIDE:
+        return _read_wide(table, name)
+    return {"name": path.stem} | _read_columns(table, path, rated_power)
 
 
-def _read_csv(text: str, path: Path, rated_power: float | None) -> dict[str, Any]:
-    lines = {n: s for n, s in enumerate(text.splitlines(), 1) if s.strip(" ,;\t") and s[0] != "#"}
-    first = next(iter(lines.values()), "")
-    delimiter = max(",;\t", key=first.count)
-    try:
-        header, *rows = csv.reader(lines.values(), delimiter=delimiter)
-    except (csv.Error, ValueError) as error:
-        raise InputError(f"{path} is not a CSV table of speed and power.") from error
-    names = [name.lower().replace("_", " ") for name in header]
-    speed = next((i for i, n in enumerate(names) if re.search(r"speed|wind|^(ws|v|u)\b", n)), None)
-    powers = [
-        i
-        for i, name in enumerate(names)
-        if i != speed and re.search(r"power|output|^p\b|\b[km]w\b", name)
-        if not _NOT_POWER.search(name)
-    ]
-    if speed is None or not powers:
+def _columns(names: list[str]) -> tuple[list[int], list[int]]:
+    """Find the columns of speed and of power."""
+    speeds, powers = [], []
+    for at, name in enumerate(names):
+        text, heading = name.lower().replace("_", " "), Heading(name)
+        if _NOT_POWER.search(text):
+            continue
+        if heading.quantity == "power" or re.search(r"output|^p\b|\b[km] ?w\b", text):
+            powers.append(at)
+        elif heading.quantity == "speed" or heading.units or re.search(r"wind|^[vu]\b", text):
+            speeds.append(at)
+    return speeds, powers
+
+
+def _read_columns(table: Table, path: Path, rated_power: float | None) -> dict[str, Any]:
+    titles = table.titles
+    speeds, powers = _columns(titles)
+    if not (speeds and powers):
+        raise InputError(f"{path} needs a column of speed and one of power, not {listing(titles)}.")
+    speed = next((at for at in speeds if Heading(titles[at]).units in (None, "m/s")), None)
+    if speed is None:
+        raise InputError(f"{path}: convert the column {titles[speeds[0]]!r} to m/s.")
+    densities = {
+        float(d[1].replace(",", ".")): at for at in powers if (d := _DENSITY.search(titles[at]))
+    }
+    if len(densities) < len(powers):
+        if len(powers) > 1:
+            others = listing(titles[at] for at in powers[1:])
+            message = f"{path}: the power is from {titles[powers[0]]!r}, and not from {others}."
+            warnings.warn(message, DataWarning, stacklevel=5)
+        powers, densities = powers[:1], {}
+    body = _without_remarks(table.read(list(dict.fromkeys([0, speed, *powers]))))
+    columns = {at: _numbers(body[at].rename(titles[at]), path) for at in (speed, *powers)}
+    curves = []
+    for at in powers:
+        if grouped := _grouped(list(body[at]), columns[at], columns[speed], table.sheet.separator):
+            raise InputError(
+                f"{path}: the power {grouped!r} seems to have a thousands separator. Remove them, "
+                "and write any decimals with a point."
+            )
+        curves.append(_power_scale(titles[at], columns[at], path, rated_power) * columns[at])
+    order = slice(None, None, -1 if (np.diff(columns[speed]) <= 0).all() else 1)
+    stated = {"speeds": columns[speed][order], "power": np.array(curves)[:, order]}
+    return stated | ({"air_density": list(densities)} if densities else {})
+
+
+def _without_remarks(body: pd.DataFrame) -> pd.DataFrame:
+    """Drop comments, and the text that follows the last number."""
+    body = body[[not cell.startswith("#") or is_error(cell) for cell in body[0]]]
+    end = len(body)
+    while end and not any(map(is_error, row := body.iloc[end - 1])):
+        if end == 1 or any(re.match(r"\s*[\d.]", cell) for cell in row):
+            break
+        end -= 1
+    return body.iloc[:end]
+
+
+def _numbers(cells: pd.Series, path: Path) -> np.ndarray:
+    for row, cell in enumerate(cells):
+        if not number_text(cell):
+            problem = "is not a number. Give each row one, without thousands separators."
+            raise cell_error(str(path), cells, row, problem)
+    return parse_numbers(cells, str(path))
+
+
+def _read_wide(table: Table, name: str | None) -> dict[str, Any]:
+    """windpowerlib's table: speeds head the columns, and each turbine's row is in W."""
+    source = table.sheet.name
+    body = table.read(range(len(table.names)))
+    types = body[0].map(plain)
+    rows = body if len(body) == 1 else body[types.str.casefold() == str(name).casefold()]
+    if len(rows) != 1:
         raise InputError(
-            f"{path} needs a header that names a speed column and a power column, such as "
-            f"'Wind Speed [m/s],Power [kW]'. Its first line is {first[:80]!r}."
+            f"{source} has {len(body)} turbines. Choose with name= from {listing(types)}."
         )
-    if _NOT_SI_SPEED.search(names[speed]):
-        raise InputError(f"{path}: convert the column {header[speed]!r} to m/s.")
+    line, cells = rows.index[0], rows.iloc[0, 1:]
+    speeds = parse_numbers(
+        pd.Series(table.names[1:], [line - 1] * len(cells), name="speeds"), source
+    )
+    watts = parse_numbers(pd.Series(list(cells), [line] * len(cells), name=types[line]), source)
+    if any(map(is_error, cells)) or not (watts > 50).any():
+        raise InputError(f"{source}, line {line}: the row must hold power in W, or blanks.")
+    known = ~np.isnan(watts)
+    return {"name": types[line], "speeds": speeds[known], "power": watts[known] / 1e3}
 
-    table = np.empty((len(rows), 2))
-    for i, (line, row) in enumerate(zip(list(lines)[1:], rows, strict=False)):
-        try:
-            table[i] = [float(row[column].replace(",", ".")) for column in (speed, powers[0])]
-        except (IndexError, ValueError) as error:
-            raise InputError(f"{path}, line {line}: speed and power must be numbers.") from error
-    if grouped := _grouped([row[powers[0]] for row in rows], table[:, 1], delimiter):
+
+def _read_pow(path: Path) -> dict[str, Any]:
+    """A value a line: name, diameter, a spare, cut-out, cut-in, kW at 1 to 30 m/s, and remarks."""
+    lines = [plain(cells[0]).strip('",') for _, cells in sheets(open_sources(path)[0])[-1].head]
+    texts = [number_text(line) for line in lines[3:35]]
+    count = [*texts, None].index(None)
+    numbers = [float(text.replace(",", ".")) for text in texts[:count] if text]
+    if count < 4 or count - 2 < min(numbers[0], 30):
         raise InputError(
-            f"{path}: the power {grouped!r} seems to have a thousands separator. Remove them, "
-            "and write any decimals with a point."
+            f"{path} is not a whole WindPower file: value {count + 4} is missing or no number. It "
+            "needs a name, the diameter, a spare, cut-out, cut-in, then kW at 1 to 30 m/s."
         )
-    scale = _power_scale(header[powers[0]], table[:, 1], path, rated_power)
-    return {"name": path.stem, "speeds": table[:, 0], "power": scale * table[:, 1]}
+    cut_out, cut_in, *power = numbers
+    speeds = np.arange(1.0, len(power) + 1)
+    limits = {"cut_in": cut_in} | ({"cut_out": cut_out} if cut_out else {})
+    return {"name": lines[0] or path.stem, "speeds": speeds, "power": power} | limits
 
 
-def _grouped(cells: list[str], power: np.ndarray, delimiter: str) -> str | None:
+def _grouped(
+    cells: list[str], power: np.ndarray, speeds: np.ndarray, separator: str | None
+) -> str | None:
     """Find a cell such as 1,500 that was read as 1.5 but stands for thousands."""
-    collapsed = power < np.maximum.accumulate(power) / 20
-    for cell, fell in zip(cells, collapsed, strict=True):
-        if _THOUSANDS.fullmatch(cell) and (fell or delimiter in cell):
-            return cell
+    order = np.argsort(speeds, kind="stable")
+    collapsed = power[order] < np.maximum.accumulate(power[order]) / 20
+    for at, fell in zip(order, collapsed, strict=True):
+        if _THOUSANDS.fullmatch(cells[at]) and (fell or (separator == "," and "," in cells[at])):
+            return cells[at]
     return None
 
 
 def _power_scale(column: str, power: np.ndarray, path: Path, rated_power: float | None) -> float:
     """Return the kW in one unit of the power column."""
-    name = column.lower().replace("_", " ")
-    if unit := re.search(r"\b[km]?w\b", name):
-        return _KILOWATTS[unit.group()]
+    name = plain(column)
+    if unit := _POWER_UNIT.search(name):
+        return _KILOWATTS[(unit[1] or unit[2] or "")[:1].lower() + "w"]
     if "%" in name or power.max(initial=0) <= 1.1:
         if rated_power is None:
             raise InputError(
@@ -95,7 +177,8 @@ def _power_scale(column: str, power: np.ndarray, path: Path, rated_power: float 
     )
 
 
-def _read_wtg(content: bytes, path: Path) -> dict[str, Any]:
+def _read_wtg(path: Path) -> dict[str, Any]:
+    content: Any = open_sources(path)[0].content
     try:
         root = ElementTree.fromstring(content)
         tables: dict[float, ElementTree.Element] = {}
@@ -123,6 +206,6 @@ def _read_wtg(content: bytes, path: Path) -> dict[str, Any]:
             stated["cut_out"] = float(strategy.attrib["HighSpeedCutOut"])
         if suggested := root.findtext(".//SuggestedHeights/Height"):
             stated["hub_height"] = float(suggested) or None
-    except (ElementTree.ParseError, LookupError, ValueError) as error:
+    except (ElementTree.ParseError, LookupError, TypeError, ValueError) as error:
         raise InputError(f"{path} is not a WAsP turbine file with a power table.") from error
     return stated

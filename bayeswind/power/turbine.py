@@ -1,5 +1,6 @@
 """A turbine: its power curve and hub height."""
 
+import warnings
 from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
@@ -11,12 +12,13 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from bayeswind.data.atomic import user_path
-from bayeswind.errors import InputError
+from bayeswind.errors import DataWarning, InputError
 from bayeswind.power.air import STANDARD_DENSITY, checked_density
 from bayeswind.power.checks import height, number
 from bayeswind.power.curve_files import read_curve
 
 _CURVES = Path(__file__).parent / "curves"  # credited in its LICENSE.txt
+_RATING_SLACK = 0.1  # measured curves, and those of stall machines, overshoot a little
 _BUILT_IN = {
     "NREL-100kW": {"hub_height": 40, "rated_power": 100},
     "IEA-3.4MW": {"hub_height": 110, "rated_power": 3370},
@@ -32,7 +34,8 @@ class Turbine:
     Parameters
     ----------
     source : str or path, optional
-        One of `Turbine.names()`, a CSV file with speed and power columns, or a WAsP ``.wtg`` file.
+        One of `Turbine.names()`, a table with speed and power columns (CSV, text or .xlsx),
+        windpowerlib's table of turbines, a WAsP ``.wtg`` file or a WindPower ``.pow`` file.
     speeds, power : array-like, optional
         In place of `source`: increasing speeds in m/s, and the power at each in kW. `power` has
         a row for each air density if there are several.
@@ -45,6 +48,7 @@ class Turbine:
     air_density : float or sequence of float, optional
         The density that the curve is for, in kg/m³; by default 1.225.
     name : str, optional
+        It also chooses the row of a table of several turbines.
 
     Examples
     --------
@@ -82,7 +86,7 @@ class Turbine:
             "air_density": air_density,
             "name": name,
         }
-        stated = {} if source is None else _look_up(source, rated_power)
+        stated = {} if source is None else _look_up(source, rated_power, name)
         stated |= {key: value for key, value in given.items() if value is not None}
 
         self.name = str(stated.get("name", "turbine"))
@@ -100,6 +104,13 @@ class Turbine:
             raise InputError(
                 f"The curve of {self.name} peaks at {curve.max():g} kW, but rated_power is "
                 f"{self.rated_power:g} kW. Give both in kW."
+            )
+        if abs(curve.max() / self.rated_power - 1) > _RATING_SLACK:
+            warnings.warn(
+                f"The curve of {self.name} peaks at {curve.max():g} kW, but rated_power is "
+                f"{self.rated_power:g} kW. One is wrong, and so will be energy or capacity factor.",
+                DataWarning,
+                stacklevel=2,
             )
 
     @staticmethod
@@ -180,18 +191,18 @@ class Turbine:
         return f"<Turbine {self.name}: {self.rated_power:g} kW, {speeds}{hub}>"
 
 
-def _look_up(source: Any, rated_power: float | None) -> dict[str, Any]:
+def _look_up(source: Any, rated_power: float | None, name: str | None) -> dict[str, Any]:
     if not isinstance(source, str | PathLike):
         raise InputError("A Turbine's source is a name or a path. Give arrays as speeds=, power=.")
-    for name, facts in _BUILT_IN.items():
-        if str(source).lower() == name.lower():
-            return read_curve(_CURVES / f"{name}.csv", None) | facts
+    for known, facts in _BUILT_IN.items():
+        if str(source).lower() == known.lower():
+            return read_curve(_CURVES / f"{known}.csv", None) | facts
     path = user_path(source)
     if not path.is_file():
         raise InputError(
             f"{str(source)!r} is neither a file nor a built-in turbine ({', '.join(_BUILT_IN)})."
         )
-    return read_curve(path, rated_power)
+    return read_curve(path, rated_power, name)
 
 
 def _checked_tables(
@@ -211,7 +222,8 @@ def _checked_tables(
         )
     if not (np.isfinite(speeds).all() and np.isfinite(tables).all()):
         raise InputError(f"The power curve of {name} has a missing value. Remove that row.")
-    if speeds[0] < 0 or (np.diff(speeds) <= 0).any():
+    speeds, tables = _without_jumps(speeds, tables)
+    if speeds[0] < 0 or len(speeds) < 2 or (np.diff(speeds) <= 0).any():
         raise InputError(f"The speeds of {name}'s power curve must increase, from 0 or more.")
     if not 0 < tables.max() <= 1e5:
         raise InputError(f"The power curve of {name} peaks at {tables.max():g} kW. Check its unit.")
@@ -220,3 +232,16 @@ def _checked_tables(
     order = np.argsort(densities)
     # Measured curves show idling consumption as negative power; that is a loss, not a yield.
     return speeds, densities[order], np.maximum.accumulate(np.maximum(tables[order], 0), axis=0)
+
+
+def _without_jumps(speeds: np.ndarray, tables: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Cut off the zeros beyond a cut-in or cut-out speed that is written twice."""
+    producing = np.flatnonzero((tables > 0).any(axis=0))
+    if not len(producing):
+        return speeds, tables
+    first, last = producing[[0, -1]]
+    start = first if first and speeds[first - 1] == speeds[first] else 0
+    end = last + 1 if speeds[last] in speeds[last + 1 : last + 2] else len(speeds)
+    rows = np.vstack([speeds, tables])[:, start:end]
+    rows = rows[:, np.r_[True, np.diff(rows).any(axis=0)]]  # a row may simply be repeated
+    return rows[0], rows[1:]

@@ -3,13 +3,17 @@
 import csv
 import io
 import os
+import re
 import tomllib
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import tomli_w
 
-from bayeswind.data.atomic import spreadsheet_text, user_path, write_text
+from bayeswind.data.atomic import spreadsheet_text, user_path, write_csv, write_text
+from bayeswind.data.readers.cells import plain, tidy
+from bayeswind.data.readers.side_tables import find_table
+from bayeswind.data.readers.sources import find_encoding, open_text
 from bayeswind.errors import InputError
 from bayeswind.priors.statements import number
 
@@ -32,15 +36,7 @@ def _suffix(path: str | os.PathLike[str]) -> str:
 def read(path: str | os.PathLike[str]) -> dict[str, Any]:
     """The statement in a file, not yet checked."""
     suffix = _suffix(path)
-    try:
-        text = user_path(path).read_text(encoding="utf-8-sig")
-        said = _join_dotted(tomllib.loads(text)) if suffix == ".toml" else _from_csv(text)
-    except OSError as error:
-        raise InputError(f"{error.strerror}.") from None
-    except UnicodeDecodeError:
-        raise InputError("This is not UTF-8 text. Save it again as UTF-8.") from None
-    except (tomllib.TOMLDecodeError, csv.Error) as error:
-        raise InputError(f"This is not valid {suffix[1:].upper()}: {error}.") from None
+    said = _from_toml(path) if suffix == ".toml" else _from_table(path)
     experts = said.get("experts")
     if isinstance(experts, list) and experts and isinstance(experts[0], dict):
         said.setdefault("quantity", experts[0].get("quantity"))
@@ -59,26 +55,46 @@ def _join_dotted(said: Any) -> Any:
     return said
 
 
-def _from_csv(text: str) -> dict[str, Any]:
-    delimiter = max(",;\t", key=text.partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
-    header = [name.strip().lower() for name in next(reader, [])]
+def _from_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    try:
+        content = user_path(path).read_bytes()
+        encoding, _ = find_encoding(content, "The file", None)
+        return _join_dotted(tomllib.loads(open_text(content, encoding).read()))
+    except OSError as error:
+        raise InputError(f"{error.strerror}.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"This is not valid TOML: {error}.") from None
+
+
+def _key(name: str) -> str:
+    """A column's name without case, or units in brackets."""
+    return re.sub(r"[(\[].*", "", plain(name)).strip().lower()
+
+
+def _from_table(path: str | os.PathLike[str]) -> dict[str, Any]:
+    table = find_table(
+        path, None, lambda names: set(_NEEDED) <= set(map(_key, names)), ", ".join(_NEEDED)
+    )
+    header = [_key(name) for name in table.names]
+    named = list(filter(None, header))
     optional = ("expert", *_OF_EXPERT[1:], *_OF_FILE)
-    if not set(_NEEDED) <= set(header) <= {*_NEEDED, *optional}:
+    if not set(named) <= {*_NEEDED, *optional} or len(set(named)) < len(named):
         raise InputError(
             f"The columns must be {', '.join(_NEEDED)}, and may include {', '.join(optional)}; "
-            f"got {', '.join(header) or 'none'}."
+            f"got {', '.join(named)}."
         )
+    units = re.search(r"[(\[](.+)[)\]]", table.titles[header.index("value")])
     whole: dict[str, Any] = {}
     experts: dict[str, dict[str, Any]] = {}
-    for cells in reader:
-        if any(cell.strip() for cell in cells):
-            try:
-                _add_row(header, cells, whole, experts, decimal_comma=delimiter != ",")
-            except InputError as error:
-                raise InputError(f"Line {reader.line_num}: {error}") from None
-    if not experts:
-        raise InputError("There are no rows below the header.")
+    for line, *cells in table.read(range(len(header))).itertuples():
+        row = {
+            key: tidy(cell) for key, cell in zip(header, cells, strict=True) if key and tidy(cell)
+        }
+        row = ({"units": units[1]} if units else {}) | row
+        try:
+            _add_row(row, whole, experts, decimal_comma=table.sheet.separator != ",")
+        except InputError as error:
+            raise InputError(f"Line {line}: {error}") from None
     if len(experts) > 1 or "pool" in whole:
         return whole | {"experts": list(experts.values())}
     (only,) = experts.values()
@@ -87,20 +103,16 @@ def _from_csv(text: str) -> dict[str, Any]:
 
 
 def _add_row(
-    header: list[str],
-    cells: list[str],
+    row: dict[str, Any],
     whole: dict[str, Any],
     experts: dict[str, dict[str, Any]],
     decimal_comma: bool,
 ) -> None:
-    if len(cells) > len(header):
-        raise InputError(f"There are {len(cells)} cells under {len(header)} columns.")
-    row: dict[str, Any] = {k: c.strip() for k, c in zip(header, cells, strict=False) if c.strip()}
     for key in ("probability", "value"):
         if key not in row:
             raise InputError(f"The {key} is missing.")
     for key in {"probability", "value", "weight", "robust"} & set(row):
-        cell = row[key].replace(",", ".") if decimal_comma else row[key]
+        cell = plain(row[key]).replace(",", "." if decimal_comma else ",")
         row[key] = cell if key == "probability" else number(cell, f"The {key}")
     name = row.get("expert", "")
     if name == spreadsheet_text(name[1:]):
@@ -117,7 +129,10 @@ def _add_row(
 
 def write(prior: "ExpertPrior", path: str | os.PathLike[str]) -> None:
     """Write `prior` in the format that the suffix names."""
-    write_text(path, tomli_w.dumps(prior.to_dict()) if _suffix(path) == ".toml" else _to_csv(prior))
+    if _suffix(path) == ".toml":
+        write_text(path, tomli_w.dumps(prior.to_dict()))
+    else:
+        write_csv(path, _to_csv(prior))
 
 
 def _to_csv(prior: "ExpertPrior") -> str:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from bayeswind.errors import InputError
+from bayeswind.errors import DataWarning, InputError
 from bayeswind.power.air import air_density
 from bayeswind.power.turbine import Turbine
 
@@ -83,25 +83,39 @@ def test_published_files(shared_data):
     "text",
     [
         "Wind speed (m/s);Cp;Power (MW)\n3,0;0,1;0\n10;0,4;1,5\n",
+        "sep=;\nPower curve;Wind class II\n\nv;P;\nm/s;kW;\n3;0;\n10;1500;\nSource: maker;;\n",
+        "Windgeschwindigkeit\tLeistung (Kilowatt)\n10\t1500\n3\t0\n",
+        "Wind power (M W),Speed (mph),Speed (m/s)\n0,6.7,3\n#1,9,4\n1.5,22.4,10\n",
+        "speed power[kW]\n0 0\n3 0\n3 40\n10 1500\n10 1500\n25 1500\n25 0\n30 0\n",
+        "风速(m/s),功率(kW)\n3,0\n10,1500\n",
         "# a comment\npower_w,wind_speed\n0,3\n1500000,10\n,\n",
     ],
 )
 def test_csv_dialects_and_units(tmp_path, text):
-    (path := tmp_path / "curve.csv").write_text(text)
+    (path := tmp_path / "curve.csv").write_text(text, encoding="utf-8")
     assert Turbine(path).power(10) == 1500
 
 
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.csv", "", "not a CSV table"),
+        ("a.csv", "", "is empty"),
         ("a.csv", "3,0\n10,1500\n", "needs a header"),
         ("a.csv", "speed,power\n3,0\n10,1500\n", "states no unit"),
         ("a.csv", "speed [mph],power [kW]\n3,0\n10,1500\n", "to m/s"),
         ("a.csv", "speed,power [kW]\n3,0\nten,1500\n", "line 3"),
-        ("a.csv", "speed,power [kW]\n", "two speeds"),
+        ("a.csv", "speed,power [kW]\n3,0\n", "two speeds"),
         ("a.csv", 'speed,power [kW]\n3,0\n10,"1,500"\n', "thousands separator"),
         ("a.csv", "speed;power [kW]\n3;0\n7;800\n10;1.500\n", "thousands separator"),
+        ("a.csv", "speed,power [kW]\n3,0\n#DIV/0!,#DIV/0!\n10,1500\n", "line 3.*#DIV/0!"),
+        ("a.csv", "speed,power [kW]\n#REF!,#REF!\n3,0\n10,1500\n", "line 2.*#REF!"),
+        ("a.csv", "speed,power [kW]\n3,0\n10,1500\n#N/A,#N/A\n", "line 4.*#N/A"),
+        ("a.csv", "speed,power [kW]\n3,0\n7,\n10,1500\n", "line 3"),
+        ("a.csv", "speed,power [kW]\n3,0\n7,700\n7,800\n10,1500\n", "must increase"),
+        ("a.csv", "speed,power [kWh]\n3,0\n10,1500\n", "needs a header"),
+        ("a.csv", "turbine_type,3,10\nA,0,2e6\nB,0,3e6\n", "name= from 'A', 'B'"),
+        ("a.csv", "turbine_type,3,10\nA,0.1,0.4\n", "power in W"),
+        ("a.pow", '"T"\n"82"\n"0"\n"25"\n"3"\n"0"\n"0"\n"30"\n', "not a whole WindPower"),
         ("a.wtg", "<WindTurbineGenerator", "not a WAsP"),
         ("a.wtg", "<WindTurbineGenerator/>", "not a WAsP"),
     ],
@@ -136,3 +150,17 @@ def test_air_density_follows_the_standard_atmosphere():
     assert air_density(0, 0) == pytest.approx(1.2923, abs=2e-4)
     with pytest.raises(InputError, match="°C"):
         air_density(0, 288)
+
+
+def test_several_columns_of_power(tmp_path):
+    path = tmp_path / "curve.csv"
+    path.write_text("speed,kW at 1.2 kg/m3,kW at 1.0 kg/m3\n4,0,0\n10,900,700\n")
+    assert Turbine(path).power(10, 1.1) == pytest.approx(800)
+    path.write_text("speed,Mode 0 [kW],Mode 1 [kW]\n4,0,0\n10,900,700\n")
+    with pytest.warns(DataWarning, match="not from 'Mode 1"):
+        assert Turbine(path).power(10) == 900
+
+
+def test_a_name_chooses_among_turbines(tmp_path):
+    (path := tmp_path / "all.csv").write_text("turbine_type,3,7,10\nA/1,0,,2e6\nB/2,0,1e6,3e6\n")
+    assert Turbine(path, name="b/2").power([7, 10]).tolist() == [1000, 3000]
