@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -50,6 +50,7 @@ class Inputs:
         flags = reading.missing or []
         self.options = Options(
             column=_column(reading.column),
+            direction=_direction(reading.direction),
             units=reading.units,
             near=near,
             nodes=reading.nodes,
@@ -85,6 +86,7 @@ class Inputs:
         options = dataclasses.replace(
             self.options,
             column=_column(own.reference_column),
+            direction=_direction(own.reference_direction),
             units=own.reference_units,
             near_height=height if height and height > 0 else max(heights, default=100.0),
             default_units=self.reading.units,
@@ -218,6 +220,10 @@ def _column(names: list[str] | None) -> Column | None:
     if len(names) == 1 and north and (component(east) == north or " " not in names[0]):
         return (east, north) if _are_components(east, north) else names[0].split(",")
     return names
+
+
+def _direction(name: str | None) -> str | Literal[False] | None:
+    return False if name and name.lower() == "none" else name
 
 
 def _are_components(east: str, north: str) -> bool:
