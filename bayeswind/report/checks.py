@@ -8,7 +8,7 @@ import pandas as pd
 from bayeswind.assessment.result import Assessment
 from bayeswind.assessment.tables import describe
 from bayeswind.data.clock import step_name
-from bayeswind.report.cells import Table, capital, cell, filled
+from bayeswind.report.cells import Strong, Table, capital, cell, filled
 from bayeswind.report.words import date
 from bayeswind.studies.breakdown import speed_at_mast
 from bayeswind.studies.classical import SLOPES
@@ -48,7 +48,7 @@ def classical(result: Assessment, interval: float) -> Check:
     where = "At the anemometer" + ("" if height is None else f", {height:g} m up")
     finding = (
         f"{where}, this model's long-term mean from the data alone is {own['P50']:.2f} m/s "
-        f"({100 * interval:g}%: {own['lower']:.2f} – {own['upper']:.2f})."
+        f"({100 * interval:g}% interval {own['lower']:.2f} to {own['upper']:.2f})."
     )
     if np.isfinite(best := lines["mean_speed"].iloc[0]):
         finding += (
@@ -72,7 +72,7 @@ def held_out(check: HeldOut) -> Check:
         return [label, str(len(months)), *scores[0], *scores[1], f"{within:.0%}"]
 
     rows = [
-        row(f"{part.index[0].strftime('%b %Y')} – {part.index[-1].strftime('%b %Y')}", part)
+        row(" – ".join(part.index[[0, -1]].strftime("%b\N{NO-BREAK SPACE}%Y").unique()), part)
         for _, part in check.months.groupby("part")
     ]
     whole = row("All", check.months)
@@ -81,8 +81,8 @@ def held_out(check: HeldOut) -> Check:
         f"The means of {whole[1]} months were predicted with an rms error of {whole[3]}, and "
         f"{whole[-1]} of their {values} lay within the 95% band."
     )
-    header = ["Held out", "Months", "Bias", "Rms error", "Least squares: bias", "Its rms error"]
-    return Check(finding, filled([*header, "Within the 95% band"], [*rows, whole]))
+    header = ["Held out", "Months", "Bias", "Rms error", "MCP bias", "MCP rms"]
+    return Check(finding, filled([*header, "In the band"], [*rows, Strong(whole)]))
 
 
 def consistency(result: Assessment) -> Check:

@@ -52,7 +52,7 @@ class Picture(NamedTuple):
 def pictures(result: Assessment, held_out: HeldOut | None) -> dict[str, Picture | None]:
     """Draw every plot of the page; None for one that the result cannot have."""
     records = 1 + (0 if result.references is None else result.references.sizes["site"])
-    heights = {"coverage": 0.8 + 0.16 * min(records, 55)}
+    heights = {"consistency": 2.2, "coverage": 0.8 + 0.16 * min(records, 55)}
     if result.mast is not None:
         heights["faults"] = 1.3 + 0.18 * min(len(result.mast.sensors), 40)
     drawn = {
@@ -61,7 +61,7 @@ def pictures(result: Assessment, held_out: HeldOut | None) -> dict[str, Picture 
     }
     caption = "Dashed lines part the months that were held out together."
     drawn["held_out"] = held_out and _picture(
-        partial(checks.held_out, held_out.months), _WIDE, caption
+        partial(checks.held_out, held_out.months), (_WIDE[0], 2.2), caption
     )
     return drawn
 

@@ -55,7 +55,7 @@ def _grouped(result: Assessment, spreads: dict[tuple[str, int], Spread]) -> dict
     for source in result.settings["sources"]:
         name = source["name"]
         if source["lower"] == source["upper"]:
-            groups[categories.category(source)].append((name, None))
+            groups[categories.category(source)].append((f"{name}, taken as exact", None))
             continue
         if (key := (name, seen.count(name))) in spreads:
             groups[categories.category(source)].append((name, spreads[key]))
@@ -83,7 +83,7 @@ def _category_rows(result: Assessment, spreads: dict) -> list[list[str]]:
     settings, past = result.settings, spreads[None]
     groups = _grouped(result, past)
     coming = [
-        (f"inter-annual variability, {horizon(result, years)}", spreads[years]["coming years", 0])
+        (f"wind of the {horizon(result, years)}", spreads[years]["coming years", 0])
         for years in settings["years"]
     ]
     parts = [(name, past[name, 0]) for name in _PARTS if (name, 0) in past]

@@ -46,7 +46,7 @@ def test_the_categories_add_up_to_the_total(run):
         assert summed == pytest.approx(share(total[column]), rel=0.05)
     wakes = [share(row[3]) for row in rows if row[0] == "Wakes"]
     assert wakes == pytest.approx([4, 2], abs=0.15)
-    assert ["Electrical", "", "", "not included"] in rows
+    assert ["Electrical, taken as exact", "", "", "not included"] in rows
 
     # The sensitivity is what 2% more speed does to the energy.
     less, more = (
