@@ -85,7 +85,8 @@ def find_grid(times: pd.DatetimeIndex, present: np.ndarray, ends: bool = False) 
     order = np.argsort(ticks, kind="stable")
     rows = [order[column[order]] for column in present.T]
     routine = find_step(distinct)
-    durations = [_durations(ticks[own], routine) for own in rows]
+    way = -1 if ends else 1  # a value lasts from the stamp before it, or until the next
+    durations = [_durations(way * ticks[own], routine) for own in rows]
     step = _common_step(np.concatenate(durations)) or routine
     durations = [np.where(own > 0, own, step) for own in durations]
     starts = [ticks[own] - ends * lasting for own, lasting in zip(rows, durations, strict=True)]
@@ -174,7 +175,7 @@ def _routine_step(ticks: np.ndarray, unit: int) -> int:
 
 
 def _durations(ticks: np.ndarray, routine: int) -> np.ndarray:
-    """Return the step in force at each of one column's sorted ticks; 0 if no run shows any."""
+    """Return the step in force at each of one column's ticks; 0 if no run shows any."""
     distinct, rows = np.unique(ticks, return_inverse=True)
     intervals = np.diff(distinct)
     if len(intervals) < _RUN:

@@ -118,7 +118,7 @@ _SAM_NAME = "(?:temp|pres|dir|speed|velocity)[a-z]*"
 FORMATS = (
     _ISD,
     replace(
-        _ISD, signature=r"\A\d{4}\w{6}\d{17}\w[-+]\d{5}[-+]\d{6}.{29}", layout=layouts.isd_fixed
+        _ISD, signature=r"\A\d{4}\w{6}\d{17}\w[-+]\d{5}[-+]\d{6}[^|]{29}", layout=layouts.isd_fixed
     ),
     replace(
         _ISD,

@@ -105,7 +105,11 @@ class TimedTable:
         """Read these columns, with the stamps and the columns that judge them."""
         wanted = [*self.timing.values(), *columns]
         wanted += [judge for at in wanted[len(self.timing) :] for judge in self._judges(at)]
-        optional = [at for at in wanted[len(self.timing) :] if self.headings[at].objection]
+        optional = [
+            at
+            for at in wanted[len(self.timing) :]
+            if self.headings[at].objection or not self.number_share(at)
+        ]
         body = self.table.read(list(dict.fromkeys(wanted)), optional)
         stamps, end = body[self.timing.get("stamp", self.timing.get("year"))], len(body)
         while end > 1 and not re.match(r"\s*\d", stamps.iloc[end - 1]):  # totals or remarks

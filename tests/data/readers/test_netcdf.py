@@ -112,3 +112,79 @@ def test_doubt_is_refused_by_name(tmp_path):
     path.write_bytes(path.read_bytes()[:2000])
     with pytest.raises(InputError, match="damaged"):
         read_wind(path)
+
+
+def series(path, time=None, **variables):
+    """Write variables of four values, each given as (values, attributes), and read them."""
+    time = {"units": "hours since 2020-01-01"} | (time or {})
+    data = {name: ("time", x, {"units": "m s-1"} | attrs) for name, (x, attrs) in variables.items()}
+    xr.Dataset(data, {"time": ("time", np.arange(4.0), time)}).to_netcdf(path, engine="h5netcdf")
+    return read_wind(path)
+
+
+def test_standard_names_pair_components_and_give_direction(tmp_path):
+    east, north = ({"standard_name": f"{side}ward_wind"} for side in ("east", "north"))
+    wind = series(tmp_path / "a.nc", b=([0.0] * 4, north), a=([5.0] * 4, east))
+    assert (wind == 5).all() and (wind["direction"] == 270).all()
+
+
+def test_flags_and_packed_ranges_are_obeyed(tmp_path):
+    speed = {"standard_name": "wind_speed", "scale_factor": 0.01, "ancillary_variables": "qc"}
+    wind = series(
+        tmp_path / "a.nc",
+        x=(np.int16([400, 5100, 500, 600]), speed | {"valid_max": np.int16(5000)}),
+        qc=(
+            [1, 1, 4, 2],
+            {"flag_values": [1, 2, 4], "flag_meanings": "good not_evaluated bad_data"},
+        ),
+        to=([90.0] * 4, {"standard_name": "wind_to_direction", "units": "degree"}),
+        current=([1.0] * 4, {"standard_name": "sea_water_speed"}),
+    )
+    np.testing.assert_allclose(wind[:, 0], [4, np.nan, np.nan, 6])
+    assert wind["direction"][0] == 270
+
+
+def test_calendars(tmp_path):
+    speed = {"wind_speed": ([1.0] * 4, {})}
+    time = {"units": "days since 1850-01-01 12:00:00", "calendar": "365_day"}
+    data = xr.Dataset({"sfcWind": ("time", [1.0] * 3, {"units": "m s-1"})})
+    data["time"] = ("time", 170 * 365 + np.array([57, 58, 59]), time)
+    data.to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    days = read_wind(tmp_path / "a.nc").dropna("time").indexes["time"].strftime("%Y-%m-%d")
+    assert list(days) == ["2020-02-27", "2020-02-28", "2020-03-01"]
+    with pytest.raises(InputError, match="360_day calendar"):
+        series(tmp_path / "a.nc", {"calendar": "360_day"}, **speed)
+    with pytest.raises(InputError, match="'months since 2020-01-01'"):
+        series(tmp_path / "a.nc", {"units": "months since 2020-01-01"}, **speed)
+
+
+def test_stations_are_named_by_their_role(tmp_path):
+    xr.Dataset(
+        {
+            "ff": (("obs", "n"), [[1.0, 2.0]] * 3, {"units": "knots"}),
+            "id": ("n", ["A", "B"], {"cf_role": "timeseries_id"}),
+            "y": ("n", [53.0, 54.0], {"standard_name": "latitude"}),
+            "x": ("n", [7.0, 8.0], {"units": "degrees_east"}),
+            "z": ((), 10.0, {"standard_name": "height"}),
+            "t": ("obs", pd.date_range("2020", periods=3, freq="h")),
+        }
+    ).to_netcdf(tmp_path / "a.nc", engine="h5netcdf")
+    found = read_wind(tmp_path / "a.nc").sel(site="B")
+    assert [found[field].item() for field in ("lat", "lon", "height")] == [54, 8, 10]
+
+
+def test_wrf_with_a_file_for_each_hour(tmp_path):
+    cell, units = ("Time", "south_north", "west_east"), {"units": "m s-1"}
+    for hour in range(3):
+        fields = {"U10": 5.0, "V10": 0.0, "SINALPHA": 0.5, "COSALPHA": 0.75**0.5}
+        data = xr.Dataset({k: (cell, [[[x, x]]], units) for k, x in fields.items()})
+        data["XLAT"] = (cell, [[[53.0, 53.0]]], {"units": "degree_north"})
+        data["XLONG"] = (cell, [[[7.0, 8.0]]], {"units": "degree_east"})
+        data["U"] = (("Time", "bottom_top", "south_north", "west_east_stag"), np.ones((1, 2, 1, 3)))
+        data["V"] = (("Time", "bottom_top", "south_north_stag", "west_east"), np.ones((1, 2, 2, 2)))
+        data["Times"] = ("Time", [f"2020-05-01_0{hour}:00:00".encode()])
+        data.to_netcdf(tmp_path / f"wrfout_{hour}", engine="scipy")
+    wind = read_wind(tmp_path, near=(53, 7.9), nodes=1)
+    assert wind.shape == (3, 1) and wind["site"] == "53N 8E"
+    # The grid's east lies 30 degrees north of true east, so this wind blows from 240.
+    np.testing.assert_allclose(wind["direction"], 240)
