@@ -20,6 +20,7 @@ _HOMES = {
     "assess_many": "assessment.batch",
     "backtest": "assessment.backtest",
     "load": "storage",
+    "read_mast": "mast.reading",
     "read_wind": "data.readers",
 }
 _MODULES = ("datasets", "errors", "ops", "plots")

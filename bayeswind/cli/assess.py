@@ -18,8 +18,11 @@ from bayeswind.assessment.jobs import Failure
 from bayeswind.assessment.result import Assessment
 from bayeswind.cli import console, values
 from bayeswind.cli.files import Inputs, check_outputs, load_saved
+from bayeswind.cli.mast import export_arguments, read_site, with_speeds
 from bayeswind.cli.options import (
     Energy,
+    Exporting,
+    MastReading,
     Modelling,
     Reading,
     ReferenceReading,
@@ -32,9 +35,12 @@ from bayeswind.data.readers.sources import expand
 from bayeswind.data.stations import listing
 from bayeswind.data.wind import in_utc
 from bayeswind.errors import InputError
+from bayeswind.exports import ROSES, SUFFIXES, export_paths
+from bayeswind.mast.mast import Mast
 from bayeswind.storage import is_saved
 
 _EACH = "{site}"
+_TABLES = (".csv", ".json")
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,7 @@ class Outputs:
     as_json: bool
     reports: list[Path]
     save: Path | None
+    exporting: Exporting = dataclasses.field(default_factory=Exporting)
 
     def check(self, sites: Sequence[str], inputs: Sequence[Any]) -> None:
         """Refuse names that cannot be written."""
@@ -52,11 +59,16 @@ class Outputs:
             (path, (".html", ".htm", ".csv", ".json")) for path in self.reports
         ]
         wanted += [(self.save, (".nc",))] if self.save else []
+        draws = export_arguments(self.exporting)["draws"]
+        exports = [
+            path for named in self.exporting.export or [] for path in export_paths(named, draws)
+        ]
+        wanted += [(path, SUFFIXES) for path in exports]
         files = []
         for path, suffixes in wanted:
             if _EACH in str(path):
                 files += [(_path_of(path, site), suffixes) for site in sites]
-            elif len(sites) > 1 and path.suffix.lower() in (".html", ".htm", ".nc"):
+            elif len(sites) > 1 and (path in exports or path.suffix.lower() not in _TABLES):
                 example = path.with_stem(f"{path.stem}-{_EACH}")
                 raise InputError(f"{path} can hold only one site. Name it as in '{example}'.")
             else:
@@ -77,6 +89,19 @@ class Outputs:
                 else:
                     write_report(result, target, interval=self.interval)
                 console.note(f"Wrote {target}.")
+        for path in self.exporting.export or []:
+            for site, result in each.items():
+                written = result.export(_path_of(path, site), **export_arguments(self.exporting))
+                console.note(f"Wrote {listing(map(str, written), 3)}.")
+
+    def check_directions(self, sites: Mapping[str, xr.DataArray]) -> None:
+        """Refuse to start on a rose that cannot be made."""
+        roses = [path for path in self.exporting.export or [] if path.suffix.lower() in ROSES]
+        if roses and (blind := [name for name in sites if "direction" not in sites[name].coords]):
+            raise InputError(
+                f"{roses[0]} holds a wind rose, and {listing(blind)} has no direction. Name its "
+                "column with --direction, or export the series as .csv or .nc."
+            )
 
 
 def _path_of(template: Path, site: str) -> Path:
@@ -138,10 +163,12 @@ def run_assess(
     name: str | None,
     join: bool,
     other_inputs: list[Any],
+    mast_reading: MastReading,
 ) -> None:
     """Read, assess, print and write."""
     inputs = Inputs(reading)
-    sites, unread = _read_sites(inputs, expand(paths), join)
+    sites, masts, unread = _read_sites(inputs, expand(paths), join, mast_reading)
+    outputs.check_directions(sites)
     single = len(sites) == 1 and not unread
     if not single and name is not None:
         raise InputError(
@@ -149,8 +176,11 @@ def run_assess(
             "Choose one with --column, or --join the parts of one record."
         )
     zoned = all("timezone" in site.attrs for site in sites.values())
-    exclude = inputs.periods(sites.values(), to_utc=zoned)
-    references = _read_references(inputs, reference_paths, reference_reading, sites)
+    # A mast has left out its periods already, sensor by sensor.
+    exclude = None if len(masts) == len(sites) else inputs.periods(sites.values(), to_utc=zoned)
+    references = _read_references(
+        inputs, reference_paths, reference_reading, sites, arguments.get("height")
+    )
     inputs.check_stations_used()
     # Where the site's clock is unknown, references on local time are likelier to match it.
     if zoned:
@@ -169,7 +199,15 @@ def run_assess(
     sites = {label: inputs.covered(site) for label, site in sites.items()}
     outputs.check(
         [name] if name else list(sites),
-        [*paths, *reference_paths, reading.stations, reading.exclude, *other_inputs],
+        [
+            *paths,
+            *reference_paths,
+            reading.stations,
+            reading.exclude,
+            mast_reading.metadata,
+            mast_reading.keep,
+            *other_inputs,
+        ],
     )
     arguments = arguments | {"clean": not reading.no_clean, "exclude": exclude}
     if single:
@@ -179,18 +217,20 @@ def run_assess(
             site = site.assign_coords(
                 {key: ("site", [degrees] * site.sizes["site"]) for key, degrees in position.items()}
             )
-        if name is not None:
-            site, arguments["exclude"] = _renamed(site, name, exclude)
-        result = bw.assess(site, references, **arguments)
+        whole = with_speeds(masts.get(label), site, name)
+        if name is not None and not isinstance(whole, Mast):
+            whole, arguments["exclude"] = _renamed(site, name, exclude)
+        result = bw.assess(whole, references, **arguments)
         try:
             _print_one(result, outputs, inputs.account)
         finally:  # a closed pipe, as after `| head`, must not cost the files
             outputs.write(result, {name or label: result})
         return
+    wholes = {label: with_speeds(masts.get(label), site, label) for label, site in sites.items()}
     with executor(workers) as pool, warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"Site .* was not assessed|Read the \.warnings")
         done = bw.assess_many(
-            sites, references, executor=pool, checkpoint=workers.checkpoint, **arguments
+            wholes, references, executor=pool, checkpoint=workers.checkpoint, **arguments
         )
     failures = {label: Failure(why) for label, why in (done.failures | unread).items()}
     results = Assessments({**done, **failures})
@@ -205,39 +245,45 @@ def run_assess(
 
 
 def _read_sites(
-    inputs: Inputs, paths: list[Path], join: bool
-) -> tuple[dict[str, xr.DataArray], dict[str, str]]:
-    """Return each site's record by name, and why any of several files could not be read."""
+    inputs: Inputs, paths: list[Path], join: bool, mast_reading: MastReading
+) -> tuple[dict[str, xr.DataArray], dict[str, Mast], dict[str, str]]:
+    """Return each site's record by name, the whole masts, and why any file could not be read."""
     groups = [paths] if join else [[path] for path in paths]
     stems = [group[0].stem for group in groups]
-    sites, unread = {}, {}
+    sites, masts, unread = {}, {}, {}
     for group, stem in zip(groups, stems, strict=True):
         label = stem if stems.count(stem) == 1 else str(group[0])
         try:
-            wind = inputs.site(group)
+            wind = read_site(inputs, group, mast_reading)
         except InputError as error:
             if len(groups) == 1:
                 raise
             unread[label] = console.in_shell_terms(str(error))
             continue
-        if wind.sizes["site"] == 1 or is_mast(wind):
+        if isinstance(wind, Mast):
+            sites[label], masts[label] = wind.wind, wind
+        elif wind.sizes["site"] == 1 or is_mast(wind):
             sites[label] = wind
         else:
             prefix = f"{label} " if len(groups) > 1 else ""
             sites |= {prefix + site: wind.sel(site=[site]) for site in wind.indexes["site"]}
     if not sites:
         raise InputError(next(iter(unread.values())))
-    return sites, unread
+    return sites, masts, unread
 
 
 def _read_references(
-    inputs: Inputs, paths: list[Path], own: ReferenceReading, sites: Mapping[str, xr.DataArray]
+    inputs: Inputs,
+    paths: list[Path],
+    own: ReferenceReading,
+    sites: Mapping[str, xr.DataArray],
+    height: float | None,
 ) -> Any:
     if not paths:
         return None
     files = expand(paths)
     if not any(map(is_saved, files)):
-        wind = inputs.references(files, own, sites.values())
+        wind = inputs.references(files, own, sites.values(), height)
         return inputs.covered(inputs.cleaned(wind) if inputs.averages else wind)
     if len(files) > 1 or inputs.reading.drop:
         raise InputError("A saved fit is a whole network. Give it alone, without --drop.")

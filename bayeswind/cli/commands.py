@@ -8,8 +8,10 @@ import typer
 from bayeswind import __version__
 from bayeswind.cli.options import (
     Energy,
+    Exporting,
     Interval,
     Json,
+    MastReading,
     Modelling,
     Reading,
     ReferenceReading,
@@ -77,7 +79,9 @@ def assess(
     join: Annotated[
         bool, option(None, "The files are parts of one site's record.", "--join")
     ] = False,
+    exporting: Exporting,
     reading: Reading,
+    mast_reading: MastReading,
     reference_reading: ReferenceReading,
     energy: Energy,
     uncertainty: Uncertainty,
@@ -90,7 +94,7 @@ def assess(
     \b
     bayeswind assess mast.csv --column Spd80mN --references era5.nc --lat 55.5 --lon 7.9
 
-    With several sites, put {site} in the names given to --report and --save to get a file for each.
+    With several sites, put {site} in the names given to --report, --save and --export.
     """
     from bayeswind.cli.assess import Outputs, assess_arguments, run_assess
 
@@ -100,11 +104,12 @@ def assess(
         reading,
         reference_reading,
         assess_arguments(prior or [], years, energy, uncertainty, modelling, sampling),
-        Outputs(interval, as_json, report or [], save),
+        Outputs(interval, as_json, report or [], save, exporting),
         workers,
         name=name,
         join=join,
         other_inputs=[energy.turbine, *(prior or [])],
+        mast_reading=mast_reading,
     )
 
 

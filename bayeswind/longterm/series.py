@@ -2,7 +2,7 @@
 
 Regression on the references is too smooth, so each draw adds the site's own weather: an
 autoregression whose shocks are whole days of the campaign's own. A day takes its shocks from one
-that was about as windy, which keeps their tails, their daily cycle and their clustering.
+that was about as windy, which keeps their tails, their size by hour and their clustering.
 """
 
 import numpy as np
@@ -45,7 +45,9 @@ class Simulator:
         self._filter = _autoregression(residuals, line.per_day)
         bridged = pd.Series(residuals).interpolate(limit=2).fillna(0).to_numpy()
         shocks = np.where(np.isnan(residuals), np.nan, lfilter(self._filter, 1, bridged))
-        self._shocks = _Days(shocks - np.nanmean(shocks), fitted, line)
+        # The daily cycle is the regression's. What is left in each hour's mean is mostly noise.
+        days = pd.DataFrame(shocks.reshape(-1, line.per_day))
+        self._shocks = _Days((days - days.mean()).to_numpy().ravel(), fitted, line)
 
         self._regional = np.zeros(len(fitted), complex)
         if (regional := line.regional) is not None:

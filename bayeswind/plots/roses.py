@@ -65,10 +65,11 @@ def month_hour(source: Assessment | Mast, *, ax: Axes | None = None) -> Axes:
     table = speeds.groupby([times.month, times.hour]).mean().unstack()
     table = table.reindex(index=range(1, 13), columns=range(24))
     ax = axes(ax, (8.4, 4.0))
-    mesh = ax.pcolormesh(np.arange(25), np.arange(13), table, cmap="YlGnBu")
+    ax.pcolormesh(np.arange(25), np.arange(13), table, cmap="YlGnBu")
+    dark = 0.45 * table.min(axis=None) + 0.55 * table.max(axis=None)
     for (row, hour), value in np.ndenumerate(table.to_numpy()):
         if not np.isnan(value):
-            style = {"color": "white" if mesh.norm(value) > 0.55 else INK, "fontsize": 6.5}
+            style = {"color": "white" if value > dark else INK, "fontsize": 6.5}
             ax.text(hour + 0.5, row + 0.5, f"{value:.1f}", style, ha="center", va="center")
     ax.set_yticks(np.arange(12) + 0.5, calendar.month_abbr[1:])
     ax.set(xticks=range(0, 25, 3), ylim=(12, 0))
@@ -123,7 +124,7 @@ def _compass(ax: Axes | None) -> Axes:
         ax = new_figure((5.6, 4.2)).add_subplot(projection="polar")
     elif not isinstance(ax, PolarAxes):
         axes(ax).set_axis_off()
-        ax = ax.figure.add_subplot(ax.get_subplotspec(), projection="polar")
+        ax = ax.inset_axes((0, 0, 1, 1), projection="polar")
     assert isinstance(ax, PolarAxes)
     ax.set_theta_zero_location("N")
     ax.set_theta_direction(-1)
@@ -143,7 +144,8 @@ def _petals(ax: Axes, shares: np.ndarray, **style: Any) -> None:
 def _finished(ax: Axes, title: str, draws: np.ndarray | None) -> Axes:
     if draws is not None:
         angles = np.radians(sector_centres(draws.shape[1]))
-        ax.vlines(angles, *np.quantile(draws, _TAILS, axis=0), INK, lw=1.4, label="95% interval")
+        lower, upper = np.quantile(draws, _TAILS, axis=0)
+        ax.vlines(angles, lower, upper, INK, lw=1.4, label="95% interval")
     ax.set_ylim(0, None)
     return finish(ax, title, loc="center left", bbox_to_anchor=(1.08, 0.5))
 

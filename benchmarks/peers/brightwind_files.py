@@ -1,9 +1,10 @@
-"""Find brightwind's demonstration files."""
+"""Find brightwind's demonstration files, without the wait for importing it."""
 
-from pathlib import Path
-
-import brightwind
+from importlib.metadata import PackageNotFoundError, distribution
 
 
 def run() -> dict[str, str]:
-    return {"folder": str(Path(brightwind.__file__).parent / "demo_datasets")}
+    try:
+        return {"folder": str(distribution("brightwind").locate_file("brightwind/demo_datasets"))}
+    except PackageNotFoundError:
+        return {"absent": "brightwind"}

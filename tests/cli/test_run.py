@@ -29,7 +29,7 @@ def test_help_imports_nothing_heavy(words):
         (f"{MAST} --lat 55", "both --lat and --lon"),
         (f"{MAST} --lat 555 --lon 7", "-90 to 90"),
         ("assess absent.csv", "no file absent.csv"),
-        ("assess mast.csv -r era5.nc", "--column from 'Spd80mN (m/s)'"),
+        ("assess mast.csv -c Gust -r era5.nc", "It has 'Spd80mN (m/s)'"),
         ("assess -c Spd80mN mast.csv -r era5.nc network.csv", "--reference-units"),
         ("assess -q mast.csv -c Spd80mN --references=era5.nc network.csv", "--reference-units"),
         ("assess -c Spd80mN -r network.csv mast.csv", "--reference-units"),
