@@ -21,25 +21,45 @@ def describe_prior(name: str, prior: Any) -> PriorSpec:
         if "distribution" not in prior:
             raise InputError(f"The prior for {name!r} names no distribution. {_HOW}")
         return {key: np.asarray(value).tolist() for key, value in prior.items()}
+    if hasattr(prior, "to_pymc"):
+        return _of_preliz(name, prior)
 
     import pymc as pm
     from pytensor.graph.traversal import ancestors
     from pytensor.tensor.random.op import RNGConsumerOp
 
-    if hasattr(prior, "to_pymc"):
-        try:
-            prior = prior.to_pymc()
-        except TypeError as error:
-            raise InputError(f"The prior for {name!r} lacks its parameters. {_HOW}") from error
+    from bayeswind.ops.prior import evaluate
+
     node = getattr(prior, "owner", None)
     for family in pm.distributions.continuous.__all__:
         if node is not None and type(node.op) is getattr(getattr(pm, family), "rv_type", None):
             values = node.op.dist_params(node)
             if any(v.owner and isinstance(v.owner.op, RNGConsumerOp) for v in ancestors(values)):
                 break
-            arguments = [_value(value).tolist() for value in values]
-            return {"distribution": family, "op_arguments": arguments}
+            return {"distribution": family, "op_arguments": [evaluate(x).tolist() for x in values]}
     raise InputError(f"The prior for {name!r} is not one that can be used and saved. {_HOW}")
+
+
+def _of_preliz(name: str, prior: Any) -> PriorSpec:
+    from bayeswind.ops.prior import formulas
+
+    family = type(prior).__name__
+    if prior.kind != "continuous" or family in ("Censored", "Hurdle"):
+        raise InputError(f"The prior for {name!r} must be continuous, not {family}.")
+    if not prior.is_frozen:
+        raise InputError(f"The prior for {name!r} lacks its parameters. {_HOW}")
+    spec = {
+        "distribution": family,
+        "support": [np.asarray(x, float).tolist() for x in prior.support],
+    }
+    if family not in ("Mixture", "Truncated"):
+        values = {key: np.asarray(getattr(prior, key)).tolist() for key in formulas(family)[1]}
+        return spec | {"parameters": values}
+    parts, weights = (prior.dist, prior.weights) if family == "Mixture" else ([prior.dist], [1])
+    return spec | {
+        "parts": [_of_preliz(name, x) for x in parts],
+        "weights": list(map(float, weights)),
+    }
 
 
 def parameter(
@@ -67,76 +87,35 @@ def parameter(
     if name not in priors:
         return getattr(pm, distribution)(name, dims=dims, **arguments)
 
-    model = pm.modelcontext(None)
-    names = (dims,) if isinstance(dims, str) else dims or ()
-    shape = tuple(len(model.coords[dim]) for dim in names)
-    spec = dict(priors[name])
-    family = spec.pop("distribution")
-    if family not in pm.distributions.continuous.__all__:
-        raise InputError(f"The prior for {name!r}: PyMC has no continuous {family!r}. {_HOW}")
+    from bayeswind.ops import prior
+
+    model, spec = pm.modelcontext(None), priors[name]
+    names = (dims,) if isinstance(dims, str) else dims or None
+    shape = tuple(len(model.coords[dim]) for dim in names or ())
+    ends = -np.inf if bounds[0] is None else bounds[0], np.inf if bounds[1] is None else bounds[1]
     try:
-        if "op_arguments" in spec:
-            values = [np.asarray(value, dtype=float) for value in spec["op_arguments"]]
-            # The base class takes the Op's own arguments, which a family's `dist` may rename.
-            prior = pm.Distribution.dist.__func__(getattr(pm, family), values, shape=shape)
-        else:
-            prior = getattr(pm, family).dist(**spec, shape=shape)
         with np.errstate(all="ignore"):
-            prior, start = _within(prior, bounds)
-    except (TypeError, ValueError) as error:
+            given = None if "support" in spec else _pymc_dist(spec, shape)
+            law = prior.preliz_law(spec) if given is None else prior.pymc_law(given)
+            if (cut := prior.within(law, *ends)) is law and given is not None:
+                return model.register_rv(given, name, dims=names)
+            return prior.variable(name, cut, shape, names)
+    except (TypeError, ValueError, AssertionError) as error:
         raise InputError(f"The prior for {name!r} cannot be used: {error}") from error
-    return model.register_rv(prior, name, dims=names or None, initval=start)
 
 
-def _within(prior: Any, bounds: tuple[float | None, float | None]) -> tuple[Any, np.ndarray | None]:
-    """Truncate a prior if need be. Return it, with a start if PyMC's own would not do."""
-    import pymc as pm
-    from pymc.distributions.distribution import support_point
-
-    least = -np.inf if bounds[0] is None else bounds[0]
-    most = np.inf if bounds[1] is None else bounds[1]
-    # The prior's own ends count too: NUTS diverges at an edge that the transform does not know.
-    own = _support(prior)
-    lower, upper = np.fmax(own[0], least), np.fmin(own[1], most)
-    if (lower >= upper).any():
-        raise ValueError(f"it allows no value from {least} to {most}. Move it into that range.")
-    if (lower != own[0]).any() or (upper != own[1]).any():
-        prior = pm.Truncated.dist(
-            prior, *(None if np.isinf(x).all() else x for x in (lower, upper))
-        )
-
-    # PyMC can start a truncated variable at or beyond one of its ends.
-    usual = _value(support_point(prior))
-    inside = (lower < usual) & (usual < upper)
-    spare = np.select(
-        [np.isinf(upper), np.isinf(lower)], [lower + 1, upper - 1], (lower + upper) / 2
-    )
-    start = np.where(inside, usual, spare)
-    try:
-        usable = bool(np.isfinite(_value(pm.logp(prior, start))).all())
-    except NotImplementedError:  # truncating takes a distribution function, which some lack
-        usable = False
-    if not usable:
-        raise ValueError(
-            f"PyMC finds no density for it from {least} to {most}. "
-            "Choose one that lies within that range."
-        )
-    return prior, None if inside.all() else start
-
-
-def _support(prior: Any) -> list[np.ndarray]:
-    """Return a prior's lower and upper ends, as its default transform has them."""
+def _pymc_dist(spec: PriorSpec, shape: tuple[int, ...]) -> Any:
     import pymc as pm
     import pytensor.tensor as pt
 
-    with pm.Model(model=None) as scratch:
-        transform = scratch.rvs_to_transforms[scratch.register_rv(prior, "prior")]
-    ends = [pt.full(prior.shape, end, dtype=float) for end in (-np.inf, np.inf)]
-    return [_value(transform.backward(x, *prior.owner.inputs) if transform else x) for x in ends]
-
-
-def _value(tensor: Any) -> np.ndarray:
-    return tensor.eval(mode="FAST_COMPILE")
+    arguments = dict(spec)
+    if (family := arguments.pop("distribution")) not in pm.distributions.continuous.__all__:
+        raise ValueError(f"PyMC has no continuous {family!r}. {_HOW}")
+    if "op_arguments" not in spec:
+        return getattr(pm, family).dist(**arguments, shape=shape)
+    values = [pt.constant(np.asarray(value, float)) for value in spec["op_arguments"]]
+    # The base class takes the Op's own arguments, which a family's `dist` may rename.
+    return pm.Distribution.dist.__func__(getattr(pm, family), values, shape=shape)
 
 
 def positive(priors: Mapping[str, PriorSpec], name: str, mu: Any, sigma: Any, **dims: Any) -> Any:

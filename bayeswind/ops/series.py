@@ -171,7 +171,7 @@ def ending(value: Any, *shape: Any) -> Any:
     shape = (None,) * (value.ndim - len(shape)) + shape
     if any(one and n not in (None, 1) for one, n in zip(value.broadcastable, shape, strict=True)):
         return pt.broadcast_to(
-            value, [value.shape[k] if n is None else n for k, n in enumerate(shape)]
+            value, [axis_length(value, k) if n is None else n for k, n in enumerate(shape)]
         )
     return pt.specify_shape(value, shape)
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
-from pytensor.gradient import disconnected_grad
 
 from bayeswind.errors import InputError
 from bayeswind.kernels.kalman.layout import find_layout
@@ -25,6 +24,7 @@ class _KalmanOp(KernelOp):
         gradients = super().pullback(inputs, outputs, cotangents)
         node = KernelOp(data_gradient, 1).make_node(inputs[6], *inputs[:6], *inputs[7:])
         gradients[6] = cotangents[0] * node.outputs[1]
+        gradients[7] = inputs[7].zeros_like()  # that includes the Gram matrix's share
         return gradients
 
 
@@ -44,8 +44,7 @@ class StateSpaceRV(SeriesRV):
     def density(self, value: Any, *parameters: Any) -> Any:
         *matrices, regressors, missing, pattern, absent, stretches = parameters
         data = pt.concatenate([pt.switch(missing, 0.0, value), regressors], axis=1)
-        gram = disconnected_grad(data.T @ data)  # the data's gradient includes its share
-        return kalman_log_likelihood(*matrices, data, gram, pattern, absent, stretches)
+        return kalman_log_likelihood(*matrices, data, data.T @ data, pattern, absent, stretches)
 
     def one_step(self, value: np.ndarray, seen: np.ndarray, *parameters: Any) -> np.ndarray:
         system, regressors, ends = _system(*parameters)

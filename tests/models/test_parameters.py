@@ -3,6 +3,8 @@ import json
 import numpy as np
 import preliz as pz
 import pymc as pm
+import pytensor
+import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
@@ -10,8 +12,12 @@ import bayeswind as bw
 from bayeswind.models.parameters import describe_prior, parameter
 from bayeswind.models.sampling.flat import FlatModel
 
-# PyMC 5's Truncated calls scan in a way that PyTensor 2 has deprecated.
-pytestmark = pytest.mark.filterwarnings("ignore:Scan return signature:DeprecationWarning")
+
+@pytest.fixture(autouse=True)
+def no_c_compiler():
+    """Even FAST_COMPILE would call it, to fold constants."""
+    with pytensor.config.change_flags(cxx=""):
+        yield
 
 
 def model_of(prior, **options):
@@ -40,6 +46,95 @@ def test_each_way_to_state_a_prior_gives_the_same_density(make):
     np.testing.assert_allclose(log_density(make(), 0.3, bounds=(0, None)), expected, rtol=1e-6)
 
 
+# Arguments, in another parametrisation where there is one, and scipy's twin.
+FAMILIES = {
+    "AsymmetricLaplace": ({"q": 0.2, "mu": 0.3, "b": 0.5}, stats.laplace_asymmetric(0.5, 0.3, 0.5)),
+    "Beta": ({"mu": 0.4, "nu": 5}, stats.beta(2, 3)),
+    "BetaPrime": ({"alpha": 2, "beta": 5}, stats.betaprime(2, 5)),
+    "BetaScaled": ({"alpha": 2, "beta": 3, "lower": -1, "upper": 2}, stats.beta(2, 3, -1, 3)),
+    "Cauchy": ({"alpha": 0.3, "beta": 0.5}, stats.cauchy(0.3, 0.5)),
+    "ChiSquared": ({"nu": 3}, stats.chi2(3)),
+    "ExGaussian": ({"mu": 0.1, "sigma": 0.2, "nu": 0.4}, stats.exponnorm(2, 0.1, 0.2)),
+    "Exponential": ({"lam": 2}, stats.expon(scale=0.5)),
+    "Frechet": ({"alpha": 3, "sigma": 0.5}, stats.invweibull(3, scale=0.5)),
+    "Gamma": ({"mu": 1, "sigma": 0.5}, stats.gamma(4, scale=0.25)),
+    "Gumbel": ({"mu": 0.3, "beta": 0.5}, stats.gumbel_r(0.3, 0.5)),
+    "HalfCauchy": ({"beta": 0.5}, stats.halfcauchy(scale=0.5)),
+    "HalfNormal": ({"tau": 4}, stats.halfnorm(scale=0.5)),
+    "HalfStudentT": ({"nu": 3, "sigma": 0.5}, stats.t(3, scale=0.5)),  # the same above zero
+    "InverseGamma": ({"alpha": 3, "beta": 1}, stats.invgamma(3)),
+    "Kumaraswamy": ({"a": 1, "b": 3}, stats.beta(1, 3)),
+    "Laplace": ({"mu": 0.3, "b": 0.5}, stats.laplace(0.3, 0.5)),
+    "Logistic": ({"mu": 0.3, "s": 0.5}, stats.logistic(0.3, 0.5)),
+    "LogLogistic": ({"alpha": 0.5, "beta": 3}, stats.fisk(3, scale=0.5)),
+    "LogNormal": ({"mu": 0, "sigma": 0.7}, stats.lognorm(0.7)),
+    "LogitNormal": ({"mu": -1, "sigma": 0.5}, stats.johnsonsb(2, 2)),
+    "Moyal": ({"mu": 0.3, "sigma": 0.5}, stats.moyal(0.3, 0.5)),
+    "Normal": ({"mu": 0.3, "tau": 4}, stats.norm(0.3, 0.5)),
+    "Pareto": ({"alpha": 2, "m": 0.1}, stats.pareto(2, scale=0.1)),
+    "Rice": ({"nu": 0.4, "sigma": 0.2}, stats.rice(2, scale=0.2)),
+    "ScaledInverseChiSquared": ({"nu": 4, "tau2": 0.5}, stats.invgamma(2)),
+    "SkewNormal": ({"mu": 0.2, "sigma": 0.5, "alpha": 2}, stats.skewnorm(2, 0.2, 0.5)),
+    "SkewStudentT": ({"mu": 0.2, "sigma": 0.5, "a": 3, "b": 2}, stats.jf_skew_t(3, 2, 0.2, 0.5)),
+    "StudentT": ({"nu": 3, "mu": 0.3, "sigma": 0.5}, stats.t(3, 0.3, 0.5)),
+    "Triangular": ({"lower": -1, "c": 0.5, "upper": 1}, stats.triang(0.75, -1, 2)),
+    "TruncatedNormal": ({"mu": 0, "sigma": 1, "lower": 0, "upper": np.inf}, stats.halfnorm()),
+    "Uniform": ({"lower": -1, "upper": 0.7}, stats.uniform(-1, 1.7)),
+    "VonMises": ({"mu": 0.3, "kappa": 4}, stats.vonmises(4, 0.3)),
+    "Wald": ({"mu": 0.5, "lam": 2}, stats.invgauss(0.25, scale=2)),
+    "Weibull": ({"alpha": 2, "beta": 0.5}, stats.weibull_min(2, scale=0.5)),
+}
+
+
+def assert_is_truncated(prior, pdf, cdf):
+    """Compare density, gradient and draws with those of `pdf` between 0 and 0.8."""
+    model, mass = model_of(prior, bounds=(0, 0.8)), cdf(0.8) - cdf(0)
+    x, at = pt.vector(shape=(2,)), np.array([0.25, 0.6])
+    logp = pm.logp(model["x"], x)
+    found = pytensor.function([x], [logp, pt.grad(logp.sum(), x)], mode="FAST_COMPILE")(at)
+    np.testing.assert_allclose(np.exp(found[0]), pdf(at) / mass, rtol=1e-5)
+    slope = np.log(pdf(at + 1e-6) / pdf(at - 1e-6)) / 2e-6
+    np.testing.assert_allclose(found[1], slope, atol=1e-4)
+    draws = pm.draw(model["x"], 500, random_seed=1, mode="FAST_COMPILE").ravel()
+    assert stats.kstest(draws, lambda x: (cdf(x) - cdf(0)) / mass).pvalue > 0.001
+
+
+@pytest.mark.parametrize("family", pz.distributions.all_continuous, ids=lambda f: f.__name__)
+def test_every_continuous_preliz_family_is_a_prior(family):
+    arguments, twin = FAMILIES[family.__name__]
+    assert_is_truncated(family(**arguments), twin.pdf, twin.cdf)
+
+
+def test_preliz_mixtures_and_truncations_nest():
+    inner = pz.Truncated(pz.Normal(0.2, 0.3), 0.1, 0.5)
+    prior = pz.Mixture([inner, pz.LogNormal(0, 0.7)], [0.3, 0.7])
+    one, other = stats.truncnorm(-1 / 3, 1, 0.2, 0.3), stats.lognorm(0.7)
+    assert_is_truncated(
+        prior,
+        lambda x: 0.3 * one.pdf(x) + 0.7 * other.pdf(x),
+        lambda x: 0.3 * one.cdf(x) + 0.7 * other.cdf(x),
+    )
+
+
+@pytest.mark.parametrize("make", [pz.HalfCauchy, pm.HalfCauchy.dist])
+def test_each_site_may_have_its_own_prior(make):
+    expected = stats.halfcauchy(scale=[0.5, 2]).logpdf(0.3)
+    np.testing.assert_allclose(log_density(make([0.5, 2]), 0.3, bounds=(0, None)), expected)
+
+
+def test_preliz_priors_are_sampled_and_saved(ireland, tmp_path):
+    alpha = pz.Mixture([pz.LogitNormal(2, 1), pz.Uniform(0, 1)], [0.9, 0.1])
+    priors = {"d": pz.Truncated(pz.Normal(0.1, 0.001), 0.1), "sigma": pz.HalfCauchy(1)}
+    model = bw.FractionalARIMA((1, 0), priors=priors | {"alpha": alpha})
+    fit = model.fit(ireland[:400, :3], seed=1)
+    assert fit.summary().loc["d", "mean"] == pytest.approx(0.1008, abs=1e-4)
+    fit.save(tmp_path / "fit.nc")
+    loaded = bw.load(tmp_path / "fit.nc")
+    assert loaded.model == model
+    prior = loaded.to_arviz("prior", draws=500)["prior"]
+    assert float(prior["d"].mean()) == pytest.approx(0.1008, abs=1e-4)
+
+
 def test_a_prior_that_spills_over_the_bounds_is_truncated():
     found = log_density(pm.Normal.dist(0, 1), 0.3, bounds=(0, None))
     np.testing.assert_allclose(found, stats.halfnorm.logpdf(0.3), rtol=1e-6)
@@ -66,8 +161,10 @@ def test_a_truncated_prior_has_a_density_wherever_the_sampler_goes(make, bounds,
     ("make", "bounds", "words"),
     [
         (lambda: pz.Uniform(0.6, 0.9), (0, 0.5), "no value from 0 to 0.5"),
-        (lambda: pz.SkewNormal(0.2, 0.1, 2), (0, 0.5), "within that range"),
-        (lambda: {"distribution": "Flat"}, (0, 0.5), "within that range"),
+        (lambda: pm.SkewNormal.dist(2, 0.2, 0.1), (0, 0.5), "within that range"),
+        (lambda: {"distribution": "Flat"}, (0, 0.5), "no value from 0 to 0.5"),
+        (lambda: pz.Normal(0, -1), (None, None), "no density"),
+        (lambda: pz.Normal([1, 2, 3], 1), (None, None), "shape"),
         (lambda: pm.Normal.dist([1, 2, 3], 1), (None, None), "shape"),
         (lambda: pm.Normal.dist(0, -1), (None, None), "sigma > 0"),
     ],
@@ -82,6 +179,9 @@ def test_a_prior_that_cannot_be_sampled_is_refused_by_name(make, bounds, words):
     [
         (None, "must be a dict"),
         ({"d": pz.Beta()}, "lacks its parameters"),
+        ({"d": pz.Poisson(2)}, "must be continuous"),
+        ({"d": pz.Censored(pz.Normal(0, 1), 0, 1)}, "must be continuous"),
+        ({"d": pz.Dirichlet([1, 2])}, "not one that can be used"),
         ({"dd": {"distribution": "Beta"}}, "no prior named 'dd'"),
         ({"d": 0.3}, "not one that can be used"),
         ({"d": {"alpha": 1}}, "names no distribution"),

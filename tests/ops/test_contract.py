@@ -143,6 +143,7 @@ def test_an_unobserved_series_has_gradients(case, batch):
     check_gradient(case, batch, **FAST)
 
 
+@pytest.mark.filterwarnings("ignore:Numba will use object mode to run Blockwise.Split")  # PyMC 5
 @pytest.mark.parametrize(("case", "batch"), [(state_space, (2,)), (whittle, ())])
 def test_gradients_compile(case, batch):
     check_gradient(case, batch, "NUMBA")
