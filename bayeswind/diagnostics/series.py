@@ -16,6 +16,18 @@ def lagged_correlation(later: np.ndarray, earlier: np.ndarray, lag: int) -> floa
     return float(np.corrcoef(a[both], b[both])[0, 1])
 
 
+def sample_lagged_cov(anomalies: np.ndarray, lengths: list[int], lag: int) -> np.ndarray:
+    """Return the covariance of each site (rows) with each site `lag` steps later (columns).
+
+    Pairs with a gap, or in different stretches, are left out; with no pairs the result is NaN.
+    """
+    stretch = np.repeat(np.arange(len(lengths)), lengths)
+    rows = np.flatnonzero(stretch[: max(len(stretch) - lag, 0)] == stretch[lag:])
+    seen, values = (~np.isnan(anomalies)).astype(float), np.nan_to_num(anomalies)
+    pairs = seen[rows].T @ seen[rows + lag]
+    return values[rows].T @ values[rows + lag] / np.where(pairs > 0, pairs, np.nan)
+
+
 def correlogram(values: np.ndarray, lags: int) -> pd.DataFrame:
     """Return the ``acf`` and ``pacf`` at lags 1 to `lags`."""
     from statsmodels.tsa.stattools import acovf, levinson_durbin
@@ -44,20 +56,25 @@ def unit_root_tests(values: np.ndarray, lags: int) -> dict[str, tuple[float, flo
     return {"unit root (ADF)": (adf[0], adf[1]), "stationary (KPSS)": (level[0], level[1])}
 
 
-def white_noise_tests(z: np.ndarray, lags: int, fitted: int) -> dict[str, tuple[float, float]]:
-    """Test standardised residuals of a model with `fitted` ARMA coefficients.
+def ljung_box(z: np.ndarray, lags: int, fitted: int = 0) -> tuple[float, float]:
+    """Return the statistic and p-value. White noise with its gaps closed up is still white."""
+    from statsmodels.stats.diagnostic import acorr_ljungbox
 
-    White noise with its gaps closed up is still white noise.
-    """
-    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+    statistic, p_value = acorr_ljungbox(z[np.isfinite(z)], [lags], model_df=fitted).iloc[0]
+    return statistic, p_value
+
+
+def white_noise_tests(z: np.ndarray, lags: int, fitted: int) -> dict[str, tuple[float, float]]:
+    """Test standardised residuals of a model with `fitted` ARMA coefficients."""
+    from statsmodels.stats.diagnostic import het_arch
 
     z = z[np.isfinite(z)]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", FutureWarning)  # of a new result type that also indexes
         arch = het_arch(z, nlags=lags)
     return {
-        "uncorrelated (Ljung-Box)": tuple(acorr_ljungbox(z, [lags], model_df=fitted).iloc[0]),
-        "squares uncorrelated (Ljung-Box)": tuple(acorr_ljungbox(z**2, [lags]).iloc[0]),
+        "uncorrelated (Ljung-Box)": ljung_box(z, lags, fitted),
+        "squares uncorrelated (Ljung-Box)": ljung_box(z**2, lags),
         "no ARCH left (Engle)": (arch[0], arch[1]),
     }
 

@@ -8,7 +8,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from bayeswind.data.geo import has_positions
+from bayeswind.data.geo import has_positions, map_longitudes
 from bayeswind.errors import InputError
 from bayeswind.plots.fits import chosen_site
 from bayeswind.plots.style import BLUE, GREY, INK, axes, date_axis, finish, panels, plain
@@ -33,7 +33,7 @@ def loadings(fit: "LatentWindFit", *, ax: Any = None) -> Any:
             finish(panel, lags[k].capitalize(), "Loading, with its 95% interval")
         return grid[0].figure
 
-    lat, lon = fit.wind["lat"].values, fit.wind["lon"].values
+    lat, lon = fit.wind["lat"].values, map_longitudes(fit.wind["lon"])
     grid = panels(ax, len(lags), 3, (3.6, 4.0))
     for k, panel in enumerate(grid):
         dots = panel.scatter(lon, lat, 130, median[:, k], norm=Normalize(), edgecolors=INK, lw=0.4)
@@ -142,8 +142,9 @@ def asymmetry(fit: "LatentWindFit", *, ax: Any = None) -> Any:
         raise InputError("This plot needs every site's position. Give stations with lat and lon.")
     found = fit.correlations(1).sel(lag=1)
     grid = panels(ax, 2, 2, (4.2, 3.4))
-    for panel, name, way in zip(grid, ("lon", "lat"), ("east", "north"), strict=True):
-        apart = (fit.wind[name].values - fit.wind[name].values[:, None]).ravel()
+    places = map_longitudes(fit.wind["lon"]), fit.wind["lat"].values
+    for panel, degrees, way in zip(grid, places, ("east", "north"), strict=True):
+        apart = (degrees - degrees[:, None]).ravel()
         panel.plot(apart, found["observed"].values.ravel(), ".", color=INK, ms=3, label="observed")
         simulated = found["median"].values.ravel()
         panel.plot(apart, simulated, "o", color=BLUE, mfc="none", ms=4, mew=0.5, label="simulated")

@@ -91,13 +91,16 @@ class System(NamedTuple):
             means.append(joint[:, m:] / horizon)
         return np.stack(means, axis=1)
 
+    def draw_anomalies(self, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        """Draw (time, series) observations of these states, without the regressors' part."""
+        noise = rng.standard_normal((len(states), len(self.loadings)))
+        return states @ self.loadings.T + noise @ np.linalg.cholesky(self.noise_cov).T
+
     def draw_values(
         self, states: np.ndarray, regressors: np.ndarray, rng: np.random.Generator
     ) -> np.ndarray:
         """Draw (time, series) observations of these states."""
-        noise = rng.standard_normal((len(states), len(self.loadings)))
-        mean = states @ self.loadings.T + regressors @ self.coefficients.T
-        return mean + noise @ np.linalg.cholesky(self.noise_cov).T
+        return self.draw_anomalies(states, rng) + regressors @ self.coefficients.T
 
     def draw_given(self, record: Record, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Draw the states and the completed series, given a record.

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bayeswind.models.latent_wind.estimators import sample_lagged_cov
+from bayeswind.diagnostics.series import sample_lagged_cov
 
 
 def lagged_correlations(speeds: np.ndarray, lengths: list[int], lags: Sequence[int]) -> np.ndarray:

@@ -9,10 +9,12 @@ import pandas as pd
 import xarray as xr
 
 from bayeswind.data.geo import EARTH_RADIUS_KM, has_positions
-from bayeswind.data.grid import stretches
+from bayeswind.data.grid import DAY, stretches, time_step
 from bayeswind.data.transforms import box_cox, harmonics, hinkley_power
+from bayeswind.diagnostics.series import sample_lagged_cov
 from bayeswind.errors import InputError
 from bayeswind.kernels.kalman.layout import Record, prepare
+from bayeswind.kernels.slow import Slow, local_drift
 
 if TYPE_CHECKING:
     from bayeswind.models.latent_wind.model import LatentWind
@@ -20,7 +22,7 @@ if TYPE_CHECKING:
 LAGS = ("lead", "current", "lag")
 SPATIAL_FORMS = ("gaussian", "wave")
 _DEFAULT_HARMONICS = 3
-# Default priors are set from this speed and spread, in m/s, and never from the data.
+# Default priors are set from this speed and spread, in m/s.
 _USUAL_SPEED, _USUAL_SPREAD = 6.0, 3.0
 
 
@@ -43,6 +45,10 @@ class Design:
         The loadings are combinations of these columns, or free if there are none.
     offsets : ndarray, (2, site, site), optional
         Northward and eastward separations in km, for a spatial form of noise.
+    slow : Slow
+        The sites' slow levels, which follow their anomalies from `climate`.
+    level : ndarray, (time, site)
+        Those levels at `times`.
     """
 
     sites: list[str]
@@ -55,11 +61,51 @@ class Design:
     noise: str
     basis: np.ndarray | None
     offsets: np.ndarray | None
+    slow: Slow
+    level: np.ndarray
 
     @cached_property
     def record(self) -> Record:
-        """The data as the Kalman kernels take them."""
-        return prepare(self.values, self.regressors(self.times), self.lengths)
+        """The values less their slow levels, as the Kalman kernels take them."""
+        return prepare(self.values - self.level, self.regressors(self.times), self.lengths)
+
+    @cached_property
+    def climate(self) -> np.ndarray:
+        """Least squares' (site, regressor) coefficients of the values."""
+        regressors, seen = self.regressors(self.times), ~np.isnan(self.values)
+        # The small ridge keeps the seasons of a site with a short record from running wild.
+        ridge = np.diag(np.arange(regressors.shape[1]) > 0)
+        grams = np.array([regressors[rows].T @ regressors[rows] + ridge for rows in seen.T])
+        sums = np.nan_to_num(self.values).T @ regressors
+        return np.linalg.solve(grams, sums[..., None])[..., 0]
+
+    @cached_property
+    def covs(self) -> np.ndarray:
+        """The covariances of the fast anomalies at lags 0 to 3, as `sample_lagged_cov` has them."""
+        fast = self.values - self.level - self.regressors(self.times) @ self.climate.T
+        return np.nan_to_num([sample_lagged_cov(fast, self.lengths, lag) for lag in range(4)])
+
+    def common_wind(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Describe the first principal component.
+
+        Returns its loadings; each site's covariance with it a step before, less that with it a
+        step after; and its lag-1 autocorrelation.
+        """
+        values, vectors = np.linalg.eigh(self.covs[0])
+        weights, later = vectors[:, -1] / np.sqrt(values[-1]), self.covs[1]
+        return weights * values[-1], (later.T - later) @ weights, float(weights @ later @ weights)
+
+    @property
+    def loading_sd(self) -> np.ndarray:
+        """The default prior sd of the lead, current and lagged loadings.
+
+        Only differences in the sites' timing tell a lead or a lag from noise that the sites share,
+        so these two are held to the size of those differences.
+        """
+        _, delay, rho = self.common_wind()
+        timing = np.sqrt(np.mean(delay**2)) / max(1 - rho**2, 1e-3) / self.scale
+        side = np.clip(timing, 0.01, 1.0) if self.basis is None else 1.0
+        return self.scale * np.array([side, 1.0, side])
 
     @property
     def active(self) -> list[int]:
@@ -109,17 +155,24 @@ class Design:
         """Return a column of ones and then the seasonal terms."""
         return np.column_stack([np.ones(len(times)), harmonics(times, self.harmonics)])
 
+    def anomalies(self, wind: xr.DataArray) -> np.ndarray:
+        """Return the transformed speeds of wind data at the same sites, less `climate`."""
+        usual = self.regressors(wind.indexes["time"]) @ self.climate.T
+        return box_cox(wind.values, self.power) - usual
+
     def over(self, wind: xr.DataArray) -> Self:
         """Take other wind data at the same sites, as one stretch."""
         times, values = pd.DatetimeIndex(wind.indexes["time"]), box_cox(wind.values, self.power)
-        return replace(self, times=times, values=values, lengths=[len(times)])
+        level = self.slow.level(self.anomalies(wind))
+        return replace(self, times=times, values=values, level=level, lengths=[len(times)])
 
     def select(self, keep: np.ndarray) -> Self:
         """Keep the rows of a mask, starting a new stretch after each cut."""
         rows = np.flatnonzero(keep)
         starts = np.isin(rows, np.cumsum(self.lengths)) | (np.diff(rows, prepend=-2) > 1)
         lengths = np.diff(np.flatnonzero(starts), append=len(rows)).tolist()
-        return replace(self, times=self.times[rows], values=self.values[rows], lengths=lengths)
+        times, values, level = self.times[rows], self.values[rows], self.level[rows]
+        return replace(self, times=times, values=values, level=level, lengths=lengths)
 
 
 def arrange(model: "LatentWind", wind: xr.DataArray) -> Design:
@@ -151,9 +204,15 @@ def arrange(model: "LatentWind", wind: xr.DataArray) -> Design:
         noise="diagonal" if model.noise == "full" and len(sites) == 1 else model.noise,
         basis=_quadratic_basis(wind) if model.loadings == "quadratic" else None,
         offsets=_offsets(wind, model.noise) if model.noise in SPATIAL_FORMS else None,
+        slow=Slow.none(len(sites)),
+        level=np.zeros(speeds.shape),
     )
     check_values(design)
-    return design
+    if not model.slow:
+        return design
+    anomalies = design.anomalies(wind)
+    slow = local_drift(anomalies, time_step(wind) / DAY, max(design.lengths))
+    return replace(design, slow=slow, level=slow.level(anomalies)[rows])
 
 
 def check_values(design: Design) -> None:

@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize
+from scipy import linalg, optimize
 
 from bayeswind.errors import InputError
 from bayeswind.kernels.kalman.system import System
@@ -35,34 +35,10 @@ class Point(NamedTuple):
         return self if self.loadings.sum() >= 0 else self._replace(loadings=-self.loadings)
 
 
-def sample_lagged_cov(anomalies: np.ndarray, lengths: list[int], lag: int) -> np.ndarray:
-    """Return the covariance of each site (rows) with each site `lag` steps later (columns).
-
-    Pairs with a gap, or in different stretches, are left out; with no pairs the result is NaN.
-    """
-    stretch = np.repeat(np.arange(len(lengths)), lengths)
-    rows = np.flatnonzero(stretch[: max(len(stretch) - lag, 0)] == stretch[lag:])
-    seen, values = (~np.isnan(anomalies)).astype(float), np.nan_to_num(anomalies)
-    pairs = seen[rows].T @ seen[rows + lag]
-    return values[rows].T @ values[rows + lag] / np.where(pairs > 0, pairs, np.nan)
-
-
 def moments(design: Design) -> Point:
     """Match the covariances at lags 0 to 3 by least squares: equation 5 of the paper."""
-    regressors = design.regressors(design.times)
-    # The small ridge keeps the seasons of a site with a short record from running wild.
-    ridge = np.diag(np.arange(regressors.shape[1]) > 0)
-    coefficients = np.array(
-        [
-            np.linalg.solve(u.T @ u + ridge, u.T @ y[seen])
-            for y, seen in zip(design.values.T, ~np.isnan(design.values.T), strict=True)
-            for u in [regressors[seen]]
-        ]
-    )
-    anomalies = design.values - regressors @ coefficients.T
-    unit = np.nanstd(anomalies)
-    covs = np.nan_to_num([sample_lagged_cov(anomalies / unit, design.lengths, k) for k in range(4)])
-
+    unit = np.sqrt(np.diag(design.covs[0]).mean())
+    covs = design.covs / unit**2
     sites, order = len(design.sites), design.order
     basis = np.eye(sites) if design.basis is None else np.linalg.qr(design.basis)[0]
     selector = np.eye(3)[design.active]
@@ -90,11 +66,8 @@ def moments(design: Design) -> Point:
         return (errors**2).sum(), np.r_[by_partials, (basis.T @ by_loadings @ selector.T).ravel()]
 
     rho = np.clip(np.vdot(covs[3], covs[2]) / (np.vdot(covs[2], covs[2]) + 1e-12), 0.1, 0.95)
-    values, vectors = np.linalg.eigh(covs[0])
-    common = vectors[:, -1:] * np.sqrt(values[-1])
-    # Sites that follow the common wind get more of the lag, and those ahead of it the lead.
-    delay = (covs[1].T - covs[1]) @ common / values[-1]
-    loadings = common * [0.15, 0.6, 0.15] + delay * [-1, 0, 1]
+    common, delay, _ = design.common_wind()
+    loadings = (np.outer(common, [0.15, 0.6, 0.15]) + np.outer(delay, [-1, 0, 1])) / unit
     start = np.r_[rho, np.zeros(order - 1), (basis.T @ loadings @ selector.T).ravel()]
     bounds = [(-0.99, 0.99)] * order + [(-np.inf, np.inf)] * (len(start) - order)
     best = optimize.minimize(misfit, start, jac=True, method="L-BFGS-B", bounds=bounds).x
@@ -104,27 +77,30 @@ def moments(design: Design) -> Point:
     # Least squares can leave the noise singular: give each direction a tenth of its variance.
     floor = 0.1 * np.abs(np.einsum("ik,ij,jk->k", vectors, covs[0], vectors))
     noise = unit**2 * (vectors * np.maximum(values, floor + 1e-9)) @ vectors.T
-    return Point(best[:order], unit * loadings, coefficients, fit_noise(design, noise)).signed()
+    return Point(best[:order], unit * loadings, design.climate, fit_noise(design, noise)).signed()
 
 
-def maximum_likelihood(design: Design, restraint: float = 0.0) -> tuple[Point, bool]:
+def maximum_likelihood(design: Design, restrained: bool = False) -> tuple[Point, bool]:
     """Run EM from the moment estimate, and say whether it converged.
 
     The likelihood can have a local maximum for each timing of the regional wind, so EM also starts
-    with it a step early and a step late. With a `restraint`, the precision of a prior on the
-    loadings, EM stops where that prior begins to cost more than the likelihood gains.
+    with it a step early and a step late. If `restrained`, the loadings have their default
+    prior, and EM goes only as far as a search for the posterior's mode needs.
     """
     start = moments(design)
     shifts = (0, 1, -1) if len(design.active) == 3 else (0,)
     starts = [start._replace(loadings=np.roll(start.loadings, k, axis=1)) for k in shifts]
     starts += [start._replace(noise=x) for x in guesses(design, noise_cov(design, start.noise))]
-    best = max((_climb(design, point, restraint, 20) for point in starts), key=lambda run: run[0])
-    _, point, gain = best if best[2] < _TOLERANCE else _climb(design, best[1], restraint, 500)
+    restraint = design.loading_sd**-2 if restrained else np.zeros(3)
+    runs = (_climb(design, point, restraint, 12 if restrained else 20) for point in starts)
+    _, point, gain = max(runs, key=lambda run: run[0])
+    if not (restrained or gain < _TOLERANCE):
+        _, point, gain = _climb(design, point, restraint, 500)
     return point.signed(), gain < _NEGLIGIBLE
 
 
 def _climb(
-    design: Design, start: Point, restraint: float, cycles: int
+    design: Design, start: Point, restraint: np.ndarray, cycles: int
 ) -> tuple[float, Point, float]:
     """Return the value reached, its point and the latest gain.
 
@@ -140,10 +116,10 @@ def _climb(
         point = unpack(vector)
         try:
             with np.errstate(all="ignore"):
-                value, moved = em_step(design, point)
+                value, moved = em_step(design, point, restraint)
         except np.linalg.LinAlgError:
             return -np.inf, vector
-        penalty = 0.5 * restraint * (point.loadings**2).sum()
+        penalty = 0.5 * (restraint * point.loadings**2).sum()
         return value - penalty, np.concatenate([part.ravel() for part in moved])
 
     vector, longest = np.concatenate([part.ravel() for part in start]), 4.0
@@ -158,7 +134,7 @@ def _climb(
             )
         history.append(value)
         gain = value - history[-11] if len(history) > 10 else np.inf
-        if gain < _TOLERANCE or (restraint > 0 and value < max(history)):
+        if gain < _TOLERANCE or (restraint.any() and value < max(history)):
             return value, unpack(once), 0.0
         first, bend = once - vector, twice - 2 * once + vector
         stride = np.clip(np.linalg.norm(first) / (np.linalg.norm(bend) + 1e-300), 1, longest)
@@ -170,8 +146,11 @@ def _climb(
     return value, unpack(once), gain
 
 
-def em_step(design: Design, point: Point) -> tuple[float, Point]:
-    """Return the log-likelihood at a point, and a point where it is no lower."""
+def em_step(design: Design, point: Point, restraint: np.ndarray) -> tuple[float, Point]:
+    """Return the log-likelihood at a point, and a better point.
+
+    `restraint` is the precision of a prior on the lead, current and lagged loadings, or zeros.
+    """
     current = point.system(design)
     smoothed = current.smooth(design.record)
     if smoothed.log_likelihood == -np.inf:
@@ -184,7 +163,12 @@ def em_step(design: Design, point: Point) -> tuple[float, Point]:
     on_regressors = np.linalg.solve(sums[np.ix_(u, u)], sums[u])
     rest = sums - sums[:, u] @ on_regressors
     loadings = np.zeros((sites, 3))
-    loadings[:, design.active] = np.linalg.solve(rest[np.ix_(x, x)], rest[np.ix_(x, y)]).T
+    squares, cross, prior = rest[np.ix_(x, x)], rest[np.ix_(y, x)], restraint[design.active]
+    loadings[:, design.active] = (
+        linalg.solve_sylvester(current.noise_cov, squares / prior, cross / prior)
+        if prior.any()
+        else np.linalg.solve(squares, cross.T).T
+    )
     if design.basis is not None:
         weighted = np.linalg.solve(current.noise_cov, design.basis).T
         loadings = design.basis @ np.linalg.solve(weighted @ design.basis, weighted @ loadings)

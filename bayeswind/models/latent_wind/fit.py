@@ -61,12 +61,16 @@ class LatentWindFit(Fit["LatentWind"]):
             Speeds in m/s, with the measured ones unchanged.
         """
         rng, span = np.random.default_rng(resolve_seed(seed)), self._span
-        rows = self.wind.indexes["time"].get_indexer(span.times)
+        times, design = self.wind.indexes["time"], self._design
+        rows, anomalies = times.get_indexer(span.times), design.anomalies(self.wind)
+        usual, fast = span.regressors(span.times) @ design.climate.T, np.nan * anomalies
         speeds = np.repeat(self.wind.values[None], whole_number("draws", draws, 1), axis=0)
         for filled, one in zip(speeds, self._systems(draws, rng), strict=True):
-            drawn = inverse_box_cox(one.draw_given(span.record, rng)[1], span.power)
+            fast[rows] = one.draw_given(span.record, rng)[1] - usual
+            drawn = usual + (fast + design.slow.level(anomalies, fast))[rows]
+            drawn = inverse_box_cox(drawn, span.power)
             filled[rows] = np.where(np.isnan(span.values), drawn, filled[rows])
-        return self._labelled(speeds, pd.DatetimeIndex(self.wind.indexes["time"]))
+        return self._labelled(speeds, times)
 
     def correlations(
         self, lags: int = 12, interval: float = 0.95, *, draws: int = 100, seed: int | None = 0
@@ -146,35 +150,41 @@ class LatentWindFit(Fit["LatentWind"]):
     def _observed_and_replicas(self, draws: int, seed: int | None) -> Iterator[np.ndarray]:
         """Yield the fitted rows in m/s, and then simulations of them with the same gaps."""
         design, rng = self._design, np.random.default_rng(resolve_seed(seed))
-        regressors = design.regressors(design.times)
         yield inverse_box_cox(design.values, design.power)
+        for speeds in self._paths(design.times, draws, rng):
+            yield np.where(np.isnan(design.values), np.nan, speeds)
+
+    def _paths(
+        self, times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        jumps = np.rint(np.diff(times) / time_step(self.wind)).astype(int)
+        regressors, slow = self._design.regressors(times), self._design.slow
+        warm_up = slow.memory
         for one in self._systems(draws, rng):
-            values = one.draw_values(one.draw_states(design.lengths, rng), regressors, rng)
-            yield np.where(np.isnan(design.values), np.nan, inverse_box_cox(values, design.power))
+            rows = np.cumsum(np.r_[warm_up, np.minimum(jumps, warm_up + _memory(one))])
+            fast = one.draw_anomalies(one.draw_states([rows[-1] + 1], rng), rng)
+            values = (fast + slow.level(fast=fast))[rows] + regressors @ one.coefficients.T
+            yield inverse_box_cox(values, self.box_cox)
 
     def _simulate(
         self, times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
     ) -> np.ndarray:
-        jumps = np.rint(np.diff(times) / time_step(self.wind)).astype(int)
-        regressors = self._design.regressors(times)
-        speeds = np.empty((draws, len(times), self.wind.sizes["site"]))
-        for k, one in enumerate(self._systems(draws, rng)):
-            rows = np.r_[0, np.cumsum(np.minimum(jumps, _memory(one)))]
-            values = one.draw_values(one.draw_states([rows[-1] + 1], rng)[rows], regressors, rng)
-            speeds[k] = inverse_box_cox(values, self.box_cox)
-        return speeds
+        return np.array(list(self._paths(times, draws, rng)))
 
     def _forecast(
         self, times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
     ) -> np.ndarray:
+        design, count = self._design, len(self.wind)
         memory = _memory(system(*(values.mean(axis=0) for values in self._draws)))
-        recent = self._design.over(self.wind[-memory:]).record
-        regressors = self._design.regressors(times)
-        speeds = np.empty((draws, len(times), self.wind.sizes["site"]))
+        recent = design.over(self.wind).select(np.arange(count) >= count - memory).record
+        regressors, means = design.regressors(times), design.slow.means(design.anomalies(self.wind))
+        values = np.empty((draws, len(times), self.wind.sizes["site"]))
         for k, one in enumerate(self._systems(draws, rng)):
             states = one.draw_states([len(times) + 1], rng, one.draw_given(recent, rng)[0][-1])
-            speeds[k] = inverse_box_cox(one.draw_values(states[1:], regressors, rng), self.box_cox)
-        return speeds
+            fast = one.draw_anomalies(states[1:], rng)
+            level = design.slow.onward(means[-1:], fast[None])[0]
+            values[k] = fast + level + regressors @ one.coefficients.T
+        return inverse_box_cox(values, self.box_cox)
 
 
 def _memory(model: System) -> int:

@@ -17,15 +17,21 @@ from bayeswind.ops.state_space import StateSpace
 _SIGNED = (-1.0, 1.0)
 
 
-def build_graph(design: Design, priors: Mapping[str, PriorSpec]) -> pm.Model:
-    """Build the model. Whatever differs between data of one shape is ``pm.Data``, or observed."""
+def build_graph(
+    design: Design, priors: Mapping[str, PriorSpec], axes: np.ndarray | None = None
+) -> pm.Model:
+    """Build the model. Whatever differs between data of one shape is ``pm.Data``, or observed.
+
+    A full noise covariance is written along the orthonormal columns of `axes`, by default the
+    sites. They change its coordinates, and not its prior.
+    """
     with pm.Model(coords={"time": design.times, **design.coords}) as model:
         scale = pm.Data("usual_spread", design.scale)
         partials = [
             parameter(priors, name, "Uniform", lower=-1, upper=1, bounds=_SIGNED)
             for name in ("rho", "rho2")[: design.order]
         ]
-        loadings = _loadings(design, priors, scale)
+        loadings = _loadings(design, priors)
         centre = pm.Data("usual_speed", design.centre)
         mean = parameter(priors, "mean", "Normal", mu=centre, sigma=3 * scale, dims="site")
         coefficients = mean[:, None]
@@ -36,35 +42,41 @@ def build_graph(design: Design, priors: Mapping[str, PriorSpec]) -> pm.Model:
             "wind",
             *dynamics(*partials),
             loadings,
-            **_noise(design, priors, scale),
+            **_noise(design, priors, scale, axes),
             coefficients=coefficients,
             regressors=design.regressors(design.times),
             lengths=design.lengths,
-            observed=design.values,
+            observed=design.values - design.level,
             dims=("time", "site"),
         )
     return model
 
 
-def _loadings(design: Design, priors: Mapping[str, PriorSpec], scale: Any) -> Any:
+def _loadings(design: Design, priors: Mapping[str, PriorSpec]) -> Any:
+    sd = pm.Data("loading_sd", design.loading_sd[design.active])
     if design.basis is None:
-        loadings = parameter(priors, "loadings", "Normal", sigma=scale, dims=("site", "lag"))
+        loadings = parameter(priors, "loadings", "Normal", sigma=sd, dims=("site", "lag"))
     else:
-        terms = parameter(priors, "loading_terms", "Normal", sigma=scale, dims=("basis", "lag"))
+        terms = parameter(priors, "loading_terms", "Normal", sigma=sd, dims=("basis", "lag"))
         basis = pm.Data("loading_basis", design.basis)
         loadings = pm.Deterministic("loadings", basis @ terms, dims=("site", "lag"))
     return loadings if len(design.active) == 3 else loadings * np.eye(3)[design.active]
 
 
-def _noise(design: Design, priors: Mapping[str, PriorSpec], scale: Any) -> dict[str, Any]:
+def _noise(
+    design: Design, priors: Mapping[str, PriorSpec], scale: Any, axes: np.ndarray | None
+) -> dict[str, Any]:
     def log_normal(name: str, median: Any, sigma: float, dims: str | None = None) -> Any:
         return positive(priors, name, pt.log(median), sigma, dims=dims)
 
     dims = ("site", "other_site")
     if design.noise == "full":
-        precision = _wishart(len(design.sites), log_normal("noise_scale", scale / 2, 1.0))
-        pm.Deterministic("noise_cov", pt.linalg.inv(precision), dims=dims)
-        return {"noise_precision": precision}
+        root = _wishart_root(len(design.sites), log_normal("noise_scale", scale / 2, 1.0))
+        root = root if axes is None else root @ pm.Data("noise_axes", axes.T.copy())
+        precision = root.T @ root
+        cov = pm.Deterministic("noise_cov", pt.linalg.inv(precision), dims=dims)
+        # `pm.do` needs the named variable. The sampler's own graph is spared two inversions.
+        return {"noise_cov": cov} if axes is None else {"noise_precision": precision}
 
     sd = log_normal("noise_sd", scale / 2, 1.0, "site")
     if design.noise == "diagonal":
@@ -83,8 +95,8 @@ def _noise(design: Design, priors: Mapping[str, PriorSpec], scale: Any) -> dict[
     return {"noise_cov": pm.Deterministic("noise_cov", cov, dims=dims)}
 
 
-def _wishart(sites: int, scale: Any) -> Any:
-    """Return a precision whose inverse is inverse Wishart, with the mean ``scale**2 * I``.
+def _wishart_root(sites: int, scale: Any) -> Any:
+    """Return the root of the inverse of an inverse Wishart matrix with the mean ``scale**2 * I``.
 
     It is built from the regression of each site's noise on the earlier sites' (Bartlett), which is
     nearly normal in the posterior however strongly the sites are correlated. The prior does not
@@ -95,11 +107,18 @@ def _wishart(sites: int, scale: Any) -> Any:
     variance = pm.InverseGamma("noise_residual", alpha=shape, beta=scale**2 / 2, dims="site")
     sd = pt.sqrt(variance)
     slope = pm.Normal("noise_slope", sigma=sd[rows] / scale, dims="pair")
-    root = pt.as_tensor(np.eye(sites))[rows, columns].set(-slope) / sd[:, None]
-    return root.T @ root
+    return pt.as_tensor(np.eye(sites))[rows, columns].set(-slope) / sd[:, None]
 
 
-def start_values(design: Design, point: Point) -> dict[str, Any]:
+def bartlett(cov: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the variables of `_wishart_root` behind (..., site, site) covariances."""
+    root = np.linalg.inv(np.linalg.cholesky(cov))
+    diagonal, (rows, columns) = np.einsum("...ii->...i", root), np.tril_indices(cov.shape[-1], -1)
+    slopes = -root[..., rows, columns] / diagonal[..., rows]
+    return {"noise_residual": diagonal**-2, "noise_slope": slopes}
+
+
+def start_values(design: Design, point: Point, axes: np.ndarray | None = None) -> dict[str, Any]:
     """Name a point estimate as the model's free variables."""
     values: dict[str, Any] = dict(zip(("rho", "rho2"), point.partials, strict=False))
     loadings = point.loadings[:, design.active]
@@ -118,9 +137,5 @@ def start_values(design: Design, point: Point) -> dict[str, Any]:
     cov = 0.99 * estimate.noise_cov + 0.01 * lagged_cov(estimate, 0)
     if design.noise == "diagonal":
         return values | {"noise_sd": np.sqrt(np.diag(cov))}
-    root = np.linalg.inv(np.linalg.cholesky(cov))
-    return values | {
-        "noise_scale": np.sqrt((sites + 2) * sites / (root**2).sum()),
-        "noise_residual": np.diag(root) ** -2,
-        "noise_slope": -(root / np.diag(root)[:, None])[np.tril_indices(sites, -1)],
-    }
+    values["noise_scale"] = np.sqrt((sites + 2) * sites / np.trace(np.linalg.inv(cov)))
+    return values | bartlett(cov if axes is None else axes.T @ cov @ axes)

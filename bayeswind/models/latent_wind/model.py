@@ -1,9 +1,9 @@
 """The description of the model, and its ways of being fitted."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Real
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -59,6 +59,9 @@ class LatentWind(Model[LatentWindFit]):
     loadings : {"free", "quadratic"}
         Whether each site has its own loadings, or they are quadratic in longitude with an
         intercept for each latitude, which needs sites on a grid.
+    slow : bool
+        Where stations drift against each other, give each a slow level that follows its own past
+        departures. Without it, as in the paper, the regional wind can turn into that drift.
     priors : mapping, optional
         Replacements for default priors, by the names in `prior_names`.
 
@@ -75,6 +78,7 @@ class LatentWind(Model[LatentWindFit]):
     order: int = 1
     noise: str = "full"
     loadings: str = "free"
+    slow: bool = field(default=True, kw_only=True)
 
     fit_class: ClassVar = LatentWindFit
     prior_names: ClassVar = (
@@ -93,7 +97,7 @@ class LatentWind(Model[LatentWindFit]):
             object.__setattr__(self, "harmonics", whole_number("harmonics", self.harmonics, 0))
         object.__setattr__(self, "order", whole_number("order", self.order, 1))
         choices = {"order": (1, 2), "noise": (*_NOISE_PRIORS,), "loadings": (*_LOADING_PRIORS,)}
-        for name, allowed in choices.items():
+        for name, allowed in (choices | {"slow": (True, False)}).items():
             if getattr(self, name) not in allowed:
                 raise InputError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}.")
 
@@ -103,6 +107,11 @@ class LatentWind(Model[LatentWindFit]):
             raise InputError(
                 f"This variant of LatentWind has no {unused[0]!r}. Choose from: {', '.join(used)}."
             )
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        """Rebuild a model from `to_dict`. One saved before `slow` existed had no slow levels."""
+        return super().from_dict({"slow": False, **fields})
 
     def build(self, wind: WindLike) -> "pm.Model":
         """Return the plain PyMC model, with its initial values at the EM estimate.
@@ -114,7 +123,7 @@ class LatentWind(Model[LatentWindFit]):
 
         design = arrange(self, as_wind(wind))
         model = build_graph(design, self.priors)
-        point, _ = maximum_likelihood(design, design.scale**-2)
+        point, _ = maximum_likelihood(design, restrained=True)
         for name, value in start_values(design, point).items():
             if name not in self.priors:
                 model.set_initval(model[name], value)
@@ -178,28 +187,34 @@ class LatentWind(Model[LatentWindFit]):
         return f"AR({self.order}), {self.noise} noise, {self.loadings} loadings{seasons}"
 
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> LatentWindFit:
-        from bayeswind.models.latent_wind.graph import build_graph, start_values
+        from bayeswind.models.latent_wind.graph import bartlett, build_graph, start_values
 
         design = arrange(self, wind)
         with stage("Estimating the latent wind by EM", sampler.progress):
-            point, _ = maximum_likelihood(design, design.scale**-2)
-        graph = build_graph(design, self.priors)
+            point, _ = maximum_likelihood(design, restrained=True)
+        # The wind that the sites share can leave almost no noise in its own direction. With that
+        # direction as the last axis, the posterior is still close to normal.
+        axes = np.linalg.eigh(design.covs[0])[1]
+        graph = build_graph(design, self.priors, axes)
         shapes = tuple((dim, len(labels)) for dim, labels in design.coords.items())
         key = (design.order, design.noise, shapes, repr(sorted(self.priors.items())))
         idata = sample(
             graph,
             sampler,
             key=("LatentWind", key),
-            starts=[start_values(design, point)],
+            starts=[start_values(design, point, axes)],
             whiten=True,
             jitter=2.0,
             label="the latent wind",
             target_accept=0.9,  # at 0.8, a few close sites diverge now and then
         )
 
+        posterior = idata["posterior"]
+        if design.noise == "full":  # back to the sites' own axes, as `build` has them
+            for name, values in bartlett(posterior["noise_cov"].values).items():
+                posterior[name] = posterior[name].copy(data=values)
         # The default prior is symmetric, so the sign can be fixed draw by draw.
         if _LOADING_PRIORS[self.loadings] not in self.priors:
-            posterior = idata["posterior"]
             sign = xr.where(posterior["loadings"].sum(["site", "lag"]) < 0, -1, 1)
             for name in {"loadings", _LOADING_PRIORS[self.loadings]}:
                 posterior[name] = posterior[name] * sign

@@ -96,7 +96,7 @@ def summarise_network(span: Design, step: pd.Timedelta, draws: tuple[np.ndarray,
     mean = system(*(values.mean(axis=0) for values in draws))
     smoothed, missing = mean.smooth(span.record), np.isnan(span.values)
     references = span.values.copy()
-    references[missing] = smoothed.filled
+    references[missing] = smoothed.filled + span.level[missing]
 
     values, vectors = np.linalg.eigh(mean.start_cov)
     mixing = vectors / np.sqrt(values)
@@ -108,6 +108,7 @@ def summarise_network(span: Design, step: pd.Timedelta, draws: tuple[np.ndarray,
     rng, errors, last = np.random.default_rng(0), [], []
     for k in rng.integers(len(draws[0]), size=_COMPLETIONS):
         states, completed = system(*(values[k] for values in draws)).draw_given(span.record, rng)
+        completed += span.level
         errors.append(np.r_[0, (completed - references).mean(axis=0), 0 * terms[0, 1:], 0, 0, 0])
         last.append(states[-1])
 

@@ -81,7 +81,7 @@ def test_every_em_step_gains(grid, variant):
     design = arrange(bw.LatentWind(0.5, 0, **variant), grid)
     point, values = moments(design), []
     for _ in range(12):
-        value, point = em_step(design, point)
+        value, point = em_step(design, point, np.zeros(3))
         values.append(value)
     assert (np.diff(values) > 0).all()
 
