@@ -2,7 +2,7 @@
 
 import dataclasses
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from itertools import product
 from numbers import Real
@@ -50,6 +50,7 @@ class HourlyModel(Model[F]):
     diurnal: int | None = None
     harmonics: int | None = None
     pace: bool | None = None
+    slow: bool | None = None
 
     needs_references: ClassVar[bool] = False
     default_tune: ClassVar[int] = 200
@@ -60,6 +61,7 @@ class HourlyModel(Model[F]):
         check_choice("innovations", self.innovations, ("t", "normal"))
         check_choice("asymmetric", self.asymmetric, (False, True))
         check_choice("pace", self.pace, (None, False, True))
+        check_choice("slow", self.slow, (None, False, True))
         settled: dict[str, Any] = {"garch": _checked_garch(self.garch)}
         if self.asymmetric and settled["garch"] is None:
             raise InputError("asymmetric=True is a form of GARCH. Give garch=(1, 1) with it.")
@@ -80,6 +82,11 @@ class HourlyModel(Model[F]):
         for name, value in settled.items():
             object.__setattr__(self, name, value)
 
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        """Rebuild a model from `to_dict`. One saved before `slow` existed had no slow level."""
+        return super().from_dict({"slow": False, **fields})
+
     @property
     def _paced(self) -> bool:
         if self.pace is None:
@@ -91,7 +98,7 @@ class HourlyModel(Model[F]):
         return False
 
     def build(self, wind: WindLike) -> "pm.Model":
-        """Return the PyMC model of the transformed speeds, which it holds as ``scores``."""
+        """Return the PyMC model of ``scores``: transformed speeds less their slow level."""
         record = self._record(as_wind(wind))
         return self._with_order(record)._build(record)
 
@@ -138,14 +145,16 @@ class HourlyModel(Model[F]):
         """Rough values of the free variables, near each likely mode."""
 
     def _record(self, wind: xr.DataArray) -> Record:
-        return Record.of(wind, self.transform, self.diurnal, self.harmonics)
+        slow = self._paced and not self._pooled if self.slow is None else self.slow
+        record = Record.of(wind, self.transform, self.diurnal, self.harmonics)
+        return dataclasses.replace(record, has_slow=slow)
 
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> F:
         record = self._record(wind)
         model = self._with_order(record)
         # The transform changes the data, not the graph.
         graph = dataclasses.replace(
-            model, transform=1.0, diurnal=None, harmonics=None, pace=model._paced
+            model, transform=1.0, diurnal=None, harmonics=None, pace=model._paced, slow=None
         )
         idata = sample(
             model._build(record),

@@ -19,7 +19,7 @@ _CALIBRATED = 4.0  # the normal score that so many steps reach
 
 
 def warm_up(fit: "HourlyFit") -> int:
-    """Steps after which a simulation has forgotten where it started."""
+    """Steps after which the fast part has forgotten where it started."""
     return max(HISTORY, 15 * DAY // time_step(fit.wind))
 
 
@@ -31,10 +31,12 @@ def score_tables(fit: "HourlyFit") -> list[tuple[np.ndarray, np.ndarray]]:
     climate. The mean is held fixed here, so that its uncertainty still reaches the simulations.
     """
     rng, centre = np.random.default_rng(0), fit._typical().mu
-    runs = []
+    slow, runs = fit._record.slow, []
     for draw in np.linspace(0, fit._count - 1, _CALIBRATION_RUNS).astype(int):
-        run = fit._process(draw, "new").sample(_CALIBRATION_STEPS, warm_up(fit), rng)
-        runs.append(run + centre - fit._draws["mu"][draw])
+        steps = _CALIBRATION_STEPS + 2 * slow.memory
+        run = fit._process(draw, "new").sample(steps, warm_up(fit), rng)
+        run += centre - fit._draws["mu"][draw]
+        runs.append((run + slow.level(fast=run))[slow.memory :])
     return [
         (quantile_table(process)[None], quantile_table(scores[np.isfinite(scores)])[None])
         for process, scores in zip(np.concatenate(runs).T, fit._record.scores.T, strict=True)
@@ -45,7 +47,8 @@ def simulate(
     fit: "HourlyFit", times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Return (draw, time, site) speeds in m/s, each series continuous across `times`."""
-    memory = warm_up(fit)
+    slow = fit._record.slow
+    memory = warm_up(fit) + slow.memory
     apart = np.asarray((times[1:] - times[:-1]) // time_step(fit.wind))
     rows = np.cumsum(np.r_[memory, np.minimum(apart, memory)])
     new_years = rows[1:][np.diff(times.year) > 0] if fit.model._pooled else []
@@ -61,7 +64,7 @@ def simulate(
                 shift = fit._draws["mu"][draw] - fit._draws["mu"][other]
                 process = process._replace(mu=process.mu + shift)
             advance(process, state, start, process.noise((stop - start,), rng))
-        series[:] = state[VALUE, rows]
+        series[:] = (state[VALUE] + slow.level(fast=state[VALUE]))[rows]
         for site, (own, wanted) in enumerate(fit._score_tables):
             normal = to_scores(own, series[:, site])
             # Past the calibration the process's tail is a power law, which a logarithm tames.
@@ -81,15 +84,23 @@ def forecast(
     rng: np.random.Generator,
 ) -> np.ndarray:
     """Return (draw, origin, lead, site) speeds in m/s, from increasing rows of a regular record."""
-    window = slice(max(origins[0] - HISTORY, 0), origins[-1] + 1)
-    low, high = map(np.ascontiguousarray, fit._record.bounds(speeds[window], times[window]))
+    slow = fit._record.slow
+    first = max(origins[0] - HISTORY - 2 * slow.memory, 0)
+    window, origins, times = speeds[first : origins[-1] + 1], origins - first, times[first:]
+    low, high = fit._record.bounds(window, times[: len(window)])
+    # A calm is taken at the top of its interval, which has no bottom.
+    middle = np.where(np.isnan(window), np.nan, (np.where(np.isinf(low), high, low) + high) / 2)
+    level, means = slow.level(middle), slow.means(middle)[origins]
+    skipped = max(origins[0] - HISTORY, 0)
+    low, high = (np.ascontiguousarray((end - level)[skipped:]) for end in (low, high))
     scores = np.empty((draws, len(origins), steps, speeds.shape[1]))
     year = str(times[origins[0]].year)
     for paths, draw in zip(scores, fit._pick(draws, rng), strict=True):
         process = fit._process(draw, year)
         noise = process.noise((len(origins), 1 + steps), rng)
         state = process.new_state(len(low) + steps)
-        follow(process, state, low, high, origins - window.start, noise, paths)
+        follow(process, state, low, high, origins - skipped, noise, paths)
+        paths += slow.onward(means, paths)
     leads = time_step(fit.wind).to_timedelta64() * np.arange(1, steps + 1)
     targets = pd.DatetimeIndex((times[origins].to_numpy()[:, None] + leads).ravel())
     flat = scores.reshape(draws, len(targets), -1)

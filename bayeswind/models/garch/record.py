@@ -10,12 +10,14 @@ import xarray as xr
 from bayeswind.data.grid import DAY, stretches, time_step
 from bayeswind.data.transforms import hinkley_power
 from bayeswind.errors import InputError
+from bayeswind.kernels.slow import Slow, memories_between
 from bayeswind.models.garch.marginal import Marginal, cycles, dubey_power
 from bayeswind.models.garch.rounding import Rounding, draw_within
 
 LEAST_PAIRS = 72
 _CHUNK = 20_000  # times transformed at once, which bounds memory
 _SEASON_GAP = 62  # days of the year that may be unobserved in a record that counts as a whole year
+_SLOW_STEPS = 10  # a memory shorter than this is left to the autoregression
 _SCORES_POWER = 0.5  # under normal scores it shapes only the tails beyond the record
 
 
@@ -32,6 +34,8 @@ class Record:
         One for each site.
     runs : list of slice
         The stretches of `wind` that are taken as independent. `scores` joins them end to end.
+    has_slow : bool
+        Whether to look for a slow level under the scores.
     """
 
     wind: xr.DataArray
@@ -40,6 +44,7 @@ class Record:
     roundings: tuple[Rounding, ...]
     marginals: tuple[Marginal, ...]
     runs: list[slice]
+    has_slow: bool = False
 
     @classmethod
     def of(
@@ -114,6 +119,20 @@ class Record:
             return _fill_from_neighbours(self.scores)
         seen = np.flatnonzero(np.isfinite(self.scores[:, 0]))
         return np.interp(np.arange(len(self.scores)), seen, self.scores[seen, 0])[:, None]
+
+    @cached_property
+    def slow(self) -> Slow:
+        """The slow levels of the scores, as far as the record shows any."""
+        step, longest = time_step(self.wind) / DAY, max(run.stop - run.start for run in self.runs)
+        if not self.has_slow:
+            return Slow.none(len(self.marginals))
+        memories = memories_between(_SLOW_STEPS * step, longest * step)
+        return Slow.estimate(self.on_grid(self.scores), step, memories, lags=4)
+
+    @cached_property
+    def fast(self) -> np.ndarray:
+        """`filled` less the slow levels: what the likelihood describes."""
+        return self.filled - self.slow.level(self.on_grid(self.scores))[np.r_[tuple(self.runs)]]
 
     def to_scores(self, speeds: np.ndarray, times: pd.DatetimeIndex) -> np.ndarray:
         """Map speeds in m/s, (..., time, site), to scores."""
