@@ -1,4 +1,4 @@
-"""The VAR-GARCH log likelihood with its gradient, and that of dynamic correlations."""
+"""The VAR-GARCH log likelihood with its gradient."""
 
 import math
 
@@ -219,36 +219,3 @@ def var_garch_logp(
     if not (valid and np.isfinite(total)):
         total = -np.inf
     return total, d_mu, d_sigma, d_phi, d_alpha, d_gamma, d_beta, d_correlation, d_nu, d_pace, d_x
-
-
-@kernel
-def dynamic_correlation_logp(
-    z: np.ndarray, target: np.ndarray, a: float, b: float, nu: float, path: np.ndarray
-) -> float:
-    """The log likelihood of standardised shocks (time, site) under Engle's DCC(1, 1).
-
-    NaN is a gap. `path` receives the mean correlation between sites at each step.
-    """
-    n, sites = z.shape
-    q, correlation, reduced = target.copy(), np.empty((sites, sites)), np.empty((sites, sites))
-    present, shock, total = np.empty(sites), np.empty(sites), 0.0
-    for t in range(n):
-        count, summed, square = 0, 0.0, 0.0
-        for i in range(sites):
-            present[i] = not np.isnan(z[t, i])
-            shock[i] = z[t, i] if present[i] else 0.0
-            count += present[i] > 0
-            for j in range(sites):
-                correlation[i, j] = q[i, j] / math.sqrt(q[i, i] * q[j, j])
-                summed += correlation[i, j]
-        path[t] = (summed - sites) / (sites * (sites - 1))
-        root, log_det = inverse_cholesky(correlation)
-        log_det += marginalise(root.T @ root, present, reduced)
-        for i in range(sites):
-            square += shock[i] * dot(reduced[i], shock, 0)
-            for j in range(sites):
-                news = shock[i] * shock[j] if present[i] and present[j] else target[i, j]
-                q[i, j] = (1 - a - b) * target[i, j] + a * news + b * q[i, j]
-        total += density_constant(nu, count)[0] - log_det / 2
-        total -= square / 2 if nu == np.inf else (nu + count) / 2 * math.log1p(square / (nu - 2))
-    return total if np.isfinite(total) else -np.inf

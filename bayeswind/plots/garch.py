@@ -6,16 +6,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap
 
 from bayeswind.data.grid import time_step
 from bayeswind.data.wind import WindLike
+from bayeswind.diagnostics.eacf import ExtendedAutocorrelations
 from bayeswind.diagnostics.series import lagged_correlation
 from bayeswind.diagnostics.spells import spell_lengths
 from bayeswind.errors import InputError
 from bayeswind.models.garch.checks import replicas
 from bayeswind.models.sampling import resolve_seed, whole_number
 from bayeswind.plots.fits import chosen_site
-from bayeswind.plots.style import BLUE, GREEN, GREY, INK, ORANGE, date_axis, finish, panels, plain
+from bayeswind.plots.style import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    axes,
+    date_axis,
+    finish,
+    panels,
+    plain,
+)
 
 if TYPE_CHECKING:
     from bayeswind.models.garch.fit import HourlyFit
@@ -154,6 +167,20 @@ def autocorrelation(
         panel.vlines(values.index, 0, values, color=BLUE)
         finish(panel, f"{kind.upper()} of {series} at {plain(site)}", "Lag (steps)")
     return grid[0].figure
+
+
+def extended_autocorrelations(table: ExtendedAutocorrelations, ax: Any = None) -> Axes:
+    """Each cell as a cross if it differs from zero, and the suggested triangle of zeros."""
+    ax, (p, q), (rows, columns) = axes(ax), table.order, np.indices(table.shape)
+    inside = (rows >= p) & (columns - q >= rows - p)
+    shade = np.ma.masked_equal(inside, False)
+    ax.imshow(shade, cmap=ListedColormap([BLUE]), alpha=0.15, aspect="auto")
+    for mark, colour, label in (("x", ORANGE, "differs from zero"), ("o", BLUE, "does not")):
+        cells = table.symbols.to_numpy() == mark
+        ax.plot(columns[cells], rows[cells], mark, color=colour, mfc="none", label=label)
+    ax.set(xticks=table.columns, yticks=table.index)
+    title = f"Extended autocorrelations suggest ARMA({p}, {q})"
+    return finish(ax, title, "MA order", "AR order", loc=2, bbox_to_anchor=(1, 1))
 
 
 PLOTS = {"forecast": forecast, "check": check, "autocorrelation": autocorrelation}

@@ -5,7 +5,7 @@ from scipy import special, stats
 from bayeswind.kernels.garch import arma_garch_logp, dot, is_stationary
 from bayeswind.kernels.garch_paths import EXCESS, SHOCK, VALUE, Process, advance, follow
 from bayeswind.kernels.special import digamma
-from bayeswind.kernels.var_garch import dynamic_correlation_logp, is_stable, var_garch_logp
+from bayeswind.kernels.var_garch import is_stable, var_garch_logp
 
 ARMA = {
     "mu": 0.1, "sigma": 0.5, "phi": [0.9, -0.2, 0.1], "theta": [0.3, -0.1], "alpha": [0.05, 0.04],
@@ -250,20 +250,6 @@ def test_long_run_covariance_is_that_of_block_means():
     process = var_process(pace=0.0)
     means = process.sample(800_000, 100, np.random.default_rng(0)).reshape(-1, 200, 3).mean(axis=1)
     np.testing.assert_allclose(200 * np.cov(means.T), process.long_run_covariance(), atol=0.15)
-
-
-def test_dynamic_correlation_matches_a_plain_loop():
-    z = var_process().noise((60,), np.random.default_rng(0))
-    z[10, 1] = z[20] = np.nan
-    q, total = CORRELATION, 0.0
-    for shock in z:
-        on = np.isfinite(shock)
-        shape = (q / np.sqrt(np.outer(np.diag(q), np.diag(q))))[on][:, on] * 5 / 7
-        total += stats.multivariate_t.logpdf(shock[on], shape=shape, df=7) if on.any() else 0
-        news = np.where(np.outer(on, on), np.outer(shock, shock), CORRELATION)
-        q = 0.05 * CORRELATION + 0.05 * news + 0.9 * q
-    ours = dynamic_correlation_logp(z, CORRELATION, 0.05, 0.9, 7.0, np.empty(60))
-    assert ours == pytest.approx(total, rel=1e-11)
 
 
 @pytest.mark.parametrize("size", [0, 3, 16, 37])

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import xarray as xr
 
+from bayeswind.data.wind import WindLike, as_wind
+from bayeswind.diagnostics.eacf import ExtendedAutocorrelations, extended_autocorrelations
 from bayeswind.errors import DataWarning, InputError
 from bayeswind.kernels.garch_paths import Process
 from bayeswind.models.base import SitePosterior, SiteRequest
@@ -49,8 +51,7 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
     The default is Lojowska's (2009) ARMA(1, 1)-GARCH(1, 1)-t on normal scores. Brown, Katz and
     Murphy's (1984) model is ``ArmaGarch((2, 0), garch=None, innovations="normal", transform=0.5)``.
     Gaps, calms and rounding are found in the data. Stretches more than two days apart, such as
-    several Januaries, are independent. The model has short memory: it is for simulation and
-    forecasts, and its intervals for a long-term mean are too narrow.
+    several Januaries, are independent. The model is for simulation and forecasts.
 
     Parameters
     ----------
@@ -71,6 +72,10 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
     pace : bool, optional
         Let scores change faster in light winds than in strong ones, as they do. Without it too
         many spells start at high speeds. By default, on with normal scores and GARCH.
+    slow : bool, optional
+        Add a level that follows the scores' own past over days to months, where the record shows
+        one. Without it monthly and annual means vary too little. By default on with `pace`, unless
+        years are pooled.
     pooling : {"complete", "partial"}
         Under partial pooling each calendar year has its own ``mu``, ``sigma``, ``phi``, ``theta``
         and ``persistence``, drawn about common values. Simulations draw new years.
@@ -104,6 +109,20 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
         )
         fit = self._fit(site, request.sampler)
         return site_alone(fit, request, () if network is None else (unused,))
+
+    def eacf(self, wind: WindLike, ar: int = 7, ma: int = 13) -> ExtendedAutocorrelations:
+        """Tabulate the extended autocorrelations of the scores, up to orders `ar` and `ma`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each AR order and a column for each MA order. Its ``symbols`` mark the cells
+            that differ from zero, ``order`` is the order that they suggest,
+            and ``plot()`` draws it.
+        """
+        record, sizes = self._record(as_wind(wind)), (("ar", ar), ("ma", ma))
+        scores = record.on_grid(record.scores)[:, 0]
+        return extended_autocorrelations(scores, *(whole_number(*size, 0) for size in sizes))
 
     @property
     def default_draws(self) -> int:  # type: ignore[override]
@@ -140,7 +159,7 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
         return super()._record(wind)
 
     def _guesses(self, record: Record) -> list[dict[str, Any]]:
-        x, (ar, ma) = record.filled[:, 0], self._lags
+        x, (ar, ma) = record.fast[:, 0], self._lags
         first = float(np.clip(x[1:] @ x[:-1] / (x @ x), -0.9, 0.995)) if 1 in ar else 0.0
         rest = {"sigma": np.sqrt(1 - first**2), "persistence": 0.85, "shock_share": 0.1, "nu": 10}
         guesses = []
@@ -179,7 +198,7 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
             empty = np.array([[0, 0, 0], [0, 0, len(record.years) + 1]])
             pieces = np.vstack([pieces + np.array([0, 0, 1]), empty])
 
-        with pm.Model(coords=coords) as model:
+        with pm.Model(coords=coords | {"time": record.times}) as model:
             mu = parameter(self.priors, "mu", "Normal", mu=0, sigma=1)
             sigma = positive(self.priors, "sigma", mu=-1, sigma=1)
             rows = {"mu": self._by_year("mu", mu)}
@@ -193,8 +212,10 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
                 dims = (_DIMS[name],) if name in _DIMS else ()
                 if name not in model.named_vars:
                     pm.Deterministic(name, table[0], dims=dims)
+                rows[name] = model[name][None]  # the named variables, so that `pm.do` acts
                 if self._pooled:
-                    pm.Deterministic(f"{name}_by_year", table[1:], dims=("year", *dims))
+                    years = pm.Deterministic(f"{name}_by_year", table[1:], dims=("year", *dims))
+                    rows[name] = pt.concatenate([rows[name], years])
             if self.garch:
                 pm.Deterministic("omega", sigma**2 * (1 - model["persistence"]))
             for name, lags in (("phi", ar), ("theta", ma)):
@@ -206,7 +227,8 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
                 **self._shock_priors(()),
                 scored=pm.Data("scored", scored.astype(float)),
                 pieces=pm.Data("pieces", pieces),
-                observed=pm.Data("scores", record.filled[:, 0]),
+                observed=pm.Data("scores", record.fast[:, 0]),
+                dims="time",
             )
         return model
 

@@ -70,18 +70,18 @@ def compare(
     return table.rename_axis(["site", "statistic"])
 
 
-def standardised_residuals(fit: "HourlyFit") -> np.ndarray:
-    """Shocks over their conditional sd at the posterior mean, (time, site); NaN if not scored."""
+def shocks(fit: "HourlyFit") -> np.ndarray:
+    """The shocks at the posterior mean and their sds, (2, time, site); NaN if not scored."""
     record = fit._record
-    pieces, residuals = record.pieces(fit.model._pooled), np.empty(record.scores.shape)
-    gap, nowhere = np.isnan(record.scores), np.empty((0, 1, residuals.shape[1]))
-    low, high = (np.where(gap, end, record.scores) for end in (-np.inf, np.inf))
+    pieces, found = record.pieces(fit.model._pooled), np.empty((2, *record.scores.shape))
+    gap, nowhere = np.isnan(record.scores), np.empty((0, 1, found.shape[2]))
+    low, high = (np.where(gap, end, record.fast) for end in (-np.inf, np.inf))
     for start, stop, _ in pieces:
         process = fit._typical(str(record.times[start].year))
         state, origins = process.new_state(stop - start), np.empty(0, np.int64)
         follow(process, state, low[start:stop], high[start:stop], origins, nowhere, nowhere)
-        residuals[start:stop] = state[SHOCK] / np.sqrt(1 + state[EXCESS])
-    return np.where(record.scored(pieces), residuals, np.nan)
+        found[:, start:stop] = state[SHOCK], np.sqrt(1 + state[EXCESS])
+    return np.where(record.scored(pieces), found, np.nan)
 
 
 def hypothesis_tests(fit: "HourlyFit", lags: int) -> pd.DataFrame:

@@ -257,8 +257,12 @@ class HourlyFit(Fit[M]):
         return len(self._draws["mu"])
 
     @cached_property
+    def _shocks(self) -> np.ndarray:
+        return checks.shocks(self)
+
+    @property
     def _residuals(self) -> np.ndarray:
-        return checks.standardised_residuals(self)
+        return self._shocks[0] / self._shocks[1]
 
     @cached_property
     def _score_tables(self) -> list[tuple[np.ndarray, np.ndarray]]:

@@ -1,5 +1,6 @@
 """Several sites' speeds as a vector autoregression with constant-correlation GARCH."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -8,11 +9,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.errors import InputError
+from bayeswind.diagnostics.covariances import compare_covariances, constant_correlation_test
+from bayeswind.errors import InputError, SamplingWarning
 from bayeswind.kernels.garch_paths import Process
 from bayeswind.kernels.var_garch import is_stable
 from bayeswind.models.base import Fit, SitePosterior, SiteRequest
-from bayeswind.models.garch.dcc import constant_correlation_test
 from bayeswind.models.garch.description import SHARED_PRIORS, HourlyModel
 from bayeswind.models.garch.fit import HourlyFit
 from bayeswind.models.garch.record import LEAST_PAIRS, Record
@@ -39,10 +40,37 @@ class VarGarchFit(HourlyFit["VarGarch"]):
             its ``p_value``, and the 5% and 95% points over time of the mean correlation between
             sites. On long records any drift is significant, so judge by those two.
         """
+        typical = self._joint()
+        return constant_correlation_test(self._residuals, typical.correlation, typical.nu)
+
+    def compare_covariances(self, lags: int | None = None) -> pd.DataFrame:
+        """Compare constant correlation (CCC) with DCC, DVEC and BEKK, as Lojowska (2009) does.
+
+        Each, of order (1, 1), is fitted by maximum likelihood to the shocks that the
+        autoregression leaves at the posterior mean. `lags` is that of the tests, 20 by default.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each: ``parameters``, ``log_likelihood``, ``aic``, ``bic``, ``converged``,
+            and p-values for no autocorrelation in the squared standardised shocks:
+            ``ljung_box_<site>`` and ``multivariate_ljung_box``.
+        """
+        nu, starts, names = self._joint().nu, self._record.pieces()[:, 0], self.wind["site"].values
+        table = compare_covariances(self._shocks[0], starts, nu, list(names), self._lags(lags, 20))
+        if failed := ", ".join(table.index[~table["converged"]]):
+            warnings.warn(
+                f"{failed} did not converge, so the log-likelihood is too low. "
+                "Compare fewer sites, or a longer record.",
+                SamplingWarning,
+                stacklevel=2,
+            )
+        return table
+
+    def _joint(self) -> Process:
         if self.wind.sizes["site"] < 2:
             raise InputError("Correlations need two or more sites.")
-        typical = self._typical()
-        return constant_correlation_test(self._residuals, typical.correlation, typical.nu)
+        return self._typical()
 
     def _process_of(self, values: Mapping[str, Any]) -> Process:
         sites = self.wind.sizes["site"]
@@ -68,7 +96,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
     ----------
     order : int, or {"bic", "aic", "hq"}
         The number of lags, or the criterion that picks the best of `compare_orders`.
-    garch, asymmetric, innovations, transform, diurnal, harmonics, pace, priors
+    garch, asymmetric, innovations, transform, diurnal, harmonics, pace, slow, priors
         As for `ArmaGarch`.
 
     Examples
@@ -96,7 +124,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
         return whole_number("order (the number of lags)", order, 1)
 
     def _guesses(self, record: Record) -> list[dict[str, Any]]:
-        x, lags = record.filled, self.order
+        x, lags = record.fast, self.order
         sites = x.shape[1]
         past = np.hstack([x[lags - j : -j] for j in range(1, lags + 1)])
         weights = np.linalg.solve(past.T @ past + np.eye(lags * sites), past.T @ x[lags:])
@@ -130,7 +158,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
         # Wide for a site's own last value, and narrower for other sites and older lags.
         sd = np.where(np.eye(sites), 1.0, 0.4) / np.arange(1, self.order + 1)[:, None, None]
 
-        with pm.Model(coords=coords) as model:
+        with pm.Model(coords=coords | {"time": record.times}) as model:
             mu = parameter(self.priors, "mu", "Normal", mu=0, sigma=1, dims="site")
             sigma = positive(self.priors, "sigma", mu=-1, sigma=1, dims="site")
             phi = parameter(
@@ -139,7 +167,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
             variance = self._variance_priors(("site",), lambda value: value)
             for name, value in variance.items():
                 lag = "variance_lag" if name == "beta" else "shock_lag"
-                pm.Deterministic(name, value, dims=("site", lag))
+                variance[name] = pm.Deterministic(name, value, dims=("site", lag))
             if self.garch:
                 pm.Deterministic("omega", sigma**2 * (1 - model["persistence"]), dims="site")
             VarGarchSeries(
@@ -152,7 +180,8 @@ class VarGarch(HourlyModel[VarGarchFit]):
                 **self._shock_priors(("site",)),
                 scored=pm.Data("scored", scored.astype(float)),
                 pieces=pm.Data("pieces", pieces),
-                observed=pm.Data("scores", record.filled),
+                observed=pm.Data("scores", record.fast),
+                dims=("time", "site"),
             )
         return model
 

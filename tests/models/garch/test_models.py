@@ -6,9 +6,10 @@ import pytest
 import xarray as xr
 
 import bayeswind as bw
+from bayeswind.diagnostics import covariances
+from bayeswind.errors import SamplingWarning
 from bayeswind.kernels.garch_paths import Process
 from bayeswind.models.base import left_out
-from bayeswind.models.garch.dcc import constant_correlation_test
 from bayeswind.models.sampling import flat_draws
 
 # Speeds are then the series itself, standardised.
@@ -94,29 +95,23 @@ def test_var_garch_gives_back_its_parameters_at_ten_sites(laplace):
     assert fit.simulate(48, draws=2, seed=1).shape == (2, 48, 10)
 
 
-def test_var_garch_on_real_sites(new_york):
+def test_var_garch_on_real_sites(new_york, monkeypatch):
     fit = bw.VarGarch().fit(new_york.sel(time=slice("2013-01", "2013-03")), seed=1)
     table = fit.check().loc["JFK"].filter(like="correlation with", axis=0)
     np.testing.assert_allclose(table["simulated"], table["observed"], atol=0.06)
     assert ("all sites", "uncorrelated (Hosking)") in fit.residual_tests().index
     result = fit.dcc_test()
     assert 0 < result["correlation_low"] <= result["correlation_high"] < 0.5
+    forms = fit.compare_covariances()
+    assert list(forms.index) == ["CCC", "DCC", "DVEC", "BEKK"] and forms["converged"].all()
+    assert forms["parameters"].tolist() == [13, 15, 19, 25]
+    assert forms.filter(like="ljung_box").stack().between(0, 1).sum() == 16
+    with monkeypatch.context() as patch, pytest.warns(SamplingWarning, match="BEKK did not"):
+        patch.setattr(covariances, "_MOST_STEPS", 3)
+        assert not fit.compare_covariances().loc["BEKK", "converged"]
     recent = new_york.sel(time=slice("2013-04-01", "2013-04-05"))
     whole = fit.forecast(1, latest=recent.isel(site=[2, 0, 1]), seed=1)
     xr.testing.assert_equal(whole, fit.forecast(1, latest=recent, seed=1))
-
-
-def test_dcc_rejects_only_correlations_that_move():
-    rng, steady = np.random.default_rng(0), np.array([[1, 0.4], [0.4, 1]])
-
-    def outcome(rho):
-        a, b = rng.normal(size=(2, 2000))
-        z = np.column_stack([a, rho * a + np.sqrt(1 - rho**2) * b])
-        return constant_correlation_test(z, steady, np.inf)
-
-    assert np.mean([outcome(0.4)["p_value"] < 0.05 for _ in range(20)]) <= 0.15
-    moving = outcome(0.4 + 0.4 * np.sin(np.arange(2000) / 60))
-    assert moving["p_value"] < 1e-6 and moving["correlation_high"] - moving["correlation_low"] > 0.4
 
 
 def test_the_criteria_find_the_order(laplace):
