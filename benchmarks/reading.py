@@ -24,9 +24,11 @@ def write_mast(path: Path, years: int) -> int:
     """Write a 10-minute logger export, and return its number of rows."""
     times = pd.date_range("2000", periods=years * 52_560, freq="10min")
     speeds = np.random.default_rng(0).weibull(2, len(times)) * 8
-    others = ",12.345" * (COLUMNS - 1)
-    header = "time,speed (m/s)," + ",".join(f"sensor {n}" for n in range(COLUMNS - 1))
-    rows = (f"{t},{v:.3f}{others}" for t, v in zip(times.astype(str), speeds, strict=True))
+    degrees = np.random.default_rng(1).uniform(0, 360, len(times))
+    others = ",12.345" * (COLUMNS - 2)
+    header = "time,speed (m/s),direction," + ",".join(f"sensor {n}" for n in range(COLUMNS - 2))
+    cells = zip(times.astype(str), speeds, degrees, strict=True)
+    rows = (f"{t},{v:.3f},{d:.1f}{others}" for t, v, d in cells)
     path.write_text("\n".join([header, *rows]))
     return len(times)
 

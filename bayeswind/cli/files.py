@@ -111,10 +111,14 @@ class Inputs:
 
     def cleaned(self, wind: xr.DataArray, exclude: pd.DataFrame | None = None) -> xr.DataArray:
         """Drop faults and the periods to leave out, and say so."""
-        wind, dropped = clean(wind, exclude=exclude, faults=not self.reading.no_clean)
-        for sentence in dropped:
+        from bayeswind.assessment.inputs import leave_out
+
+        wind, asked, unmatched = leave_out(wind, exclude)
+        wind, dropped = clean(wind, faults=not self.reading.no_clean)
+        console.note("\n".join(asked))
+        for sentence in unmatched + dropped:
             console.warn(sentence)
-        self.account += dropped
+        self.account += asked + unmatched + dropped
         return wind
 
     def periods(self, winds: Iterable[xr.DataArray], to_utc: bool = False) -> pd.DataFrame | None:

@@ -78,11 +78,11 @@ def find_grid(times: pd.DatetimeIndex, present: np.ndarray, ends: bool = False) 
     if is_regular(times) and present.all():
         return Grid(times - int(ends) * (times[1] - times[0]))
     ticks = times.to_numpy().view("int64")
-    distinct = np.unique(ticks)
+    order = np.argsort(ticks, kind="stable")
+    distinct = _distinct(ticks[order])
     if len(distinct) < 2:
         raise InputError(f"Wind data need at least two time stamps, not {len(distinct)}.")
     _check_long_steps(distinct)
-    order = np.argsort(ticks, kind="stable")
     rows = [order[column[order]] for column in present.T]
     routine = find_step(distinct)
     way = -1 if ends else 1  # a value lasts from the stamp before it, or until the next
@@ -159,9 +159,13 @@ def check_repeats(times: pd.DatetimeIndex, values: np.ndarray) -> None:
     _warn(f"{found}; they were averaged. If the clock follows daylight saving, give timezone=.")
 
 
+def _distinct(ordered: np.ndarray) -> np.ndarray:
+    return ordered[np.r_[True, np.diff(ordered) > 0]]
+
+
 def _routine_step(ticks: np.ndarray, unit: int) -> int:
     """Look among whole `unit`s for routine reports, with special ones between them."""
-    counted = np.unique(np.r_[0, np.rint(np.diff(ticks) / unit).astype("int64").cumsum()])
+    counted = _distinct(np.r_[0, np.rint(np.diff(ticks) / unit).astype("int64").cumsum()])
     chance = max(float(np.mean(np.diff(counted) == 1)), 0.02)
     longer = [step for step in _STEPS if unit < step <= _DAY // 8 and step % unit == 0]
     for step in longer if chance < 0.75 else ():
@@ -186,7 +190,7 @@ def _durations(ticks: np.ndarray, routine: int) -> np.ndarray:
     lengths = np.diff(np.flatnonzero(np.r_[True, sizes[1:] != sizes[:-1], True]))
     lengths = np.repeat(lengths, lengths)
     in_run = (lengths >= _RUN) & (sizes > 0)
-    for size in set(np.unique(sizes[in_run])) - {routine}:
+    for size in set(pd.unique(sizes[in_run])) - {routine}:
         own = sizes == size
         if in_run[own].mean() < 0.25 and lengths[own].max() < 3 * _RUN:
             in_run &= ~own  # chance, in a long record with many gaps

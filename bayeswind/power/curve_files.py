@@ -23,6 +23,8 @@ _POWER_UNIT = re.compile(r"(?<![^\W_])([km]?) ?(?:w|watts?)(?![^\W_]|/)|(kilo|me
 _NOT_POWER = re.compile(r"coef|beiwert|\bc[pt]\b|thrust|sound|noise|\bdb|reactive|/m\^?2|wh\b")
 _DENSITY = re.compile(r"(?<![\d.,])(0[.,][7-9]\d*|1[.,][0-4]\d*)(?= ?kg)")
 _THOUSANDS = re.compile(r"\s*[1-9]\d{0,2}[.,]\d{3}\s*")
+# The marks that can only part thousands: 1 500, 1'500, 1,500.0 and 1.500,0.
+_GROUP_MARK = re.compile(r"(?<=\d)(?:[ '’](?=\d{3}\b)|,(?=[\d,]{3,}\.)|\.(?=[\d.]{3,},))")
 _WIDE = "turbine_type"
 
 
@@ -100,6 +102,7 @@ def _without_remarks(body: pd.DataFrame) -> pd.DataFrame:
 
 
 def _numbers(cells: pd.Series, path: Path) -> np.ndarray:
+    cells = cells.map(lambda cell: _GROUP_MARK.sub("", plain(cell)))
     for row, cell in enumerate(cells):
         if not number_text(cell):
             problem = "is not a number. Give each row one, without thousands separators."

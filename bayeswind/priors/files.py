@@ -15,7 +15,7 @@ from bayeswind.data.readers.cells import plain, tidy
 from bayeswind.data.readers.side_tables import find_table
 from bayeswind.data.readers.sources import find_encoding, open_text
 from bayeswind.errors import InputError
-from bayeswind.priors.statements import number
+from bayeswind.priors.statements import number, probability_of
 
 if TYPE_CHECKING:
     from bayeswind.priors.expert import ExpertPrior
@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 SUFFIXES = (".toml", ".csv")
 _NEEDED = ("quantity", "probability", "value")
 _OF_EXPERT = ("quantity", "weight", "units", "family")
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "source", "date")
 _OF_FILE = ("pool", "robust")
 
 
@@ -78,10 +79,11 @@ def _from_table(path: str | os.PathLike[str]) -> dict[str, Any]:
     header = [_key(name) for name in table.names]
     named = list(filter(None, header))
     optional = ("expert", *_OF_EXPERT[1:], *_OF_FILE)
-    if not set(named) <= {*_NEEDED, *optional} or len(set(named)) < len(named):
+    # Remarks may go unread, but not a column that might have been meant to change the prior.
+    if set(named) - {*_NEEDED, *optional, *_REMARKS} or len(set(named)) < len(named):
         raise InputError(
-            f"The columns must be {', '.join(_NEEDED)}, and may include {', '.join(optional)}; "
-            f"got {', '.join(named)}."
+            f"The columns must be {', '.join(_NEEDED)}, and may include {', '.join(optional)} "
+            f"and notes; got {', '.join(named)}."
         )
     units = re.search(r"[(\[](.+)[)\]]", table.titles[header.index("value")])
     whole: dict[str, Any] = {}
@@ -114,6 +116,8 @@ def _add_row(
     for key in {"probability", "value", "weight", "robust"} & set(row):
         cell = plain(row[key]).replace(",", "." if decimal_comma else ",")
         row[key] = cell if key == "probability" else number(cell, f"The {key}")
+    if not 0 < probability_of(row["probability"]) < 1:
+        raise InputError(f"The probability {row['probability']} is not between 0 and 1.")
     name = row.get("expert", "")
     if name == spreadsheet_text(name[1:]):
         name = name[1:]

@@ -87,6 +87,8 @@ def test_published_files(shared_data):
         "Windgeschwindigkeit\tLeistung (Kilowatt)\n10\t1500\n3\t0\n",
         "Wind power (M W),Speed (mph),Speed (m/s)\n0,6.7,3\n#1,9,4\n1.5,22.4,10\n",
         "speed power[kW]\n0 0\n3 0\n3 40\n10 1500\n10 1500\n25 1500\n25 0\n30 0\n",
+        'speed,kW\n3,0.0\n10,"1,500.0"\n',
+        "speed;P (W)\n3;0\n10;1\xa0500\xa0000\n",
         "风速(m/s),功率(kW)\n3,0\n10,1500\n",
         "# a comment\npower_w,wind_speed\n0,3\n1500000,10\n,\n",
     ],

@@ -43,6 +43,11 @@ def test_a_distribution_needs_toml(tmp_path):
     [
         ("a.toml", 'quantity = "mean_speed"\nquantiles = {0.1 = 6.2, 0.5 = 7, 0.9 = 7.9}'),
         ("a.toml", '[[experts]]\nquantity="mean_speed"\nquantiles={P90=6.2, P50=7, P10=7.9}'),
+        (
+            "a.csv",
+            "sep=,\nPanel\nquantity,probability,value,notes,\n,,[km/h],,\n"
+            "mean_speed,0.1,22.32,low,\n,0.5,25.2,,\n,0.9,28.44,,\n",
+        ),
         ("a.csv", "\ufeffQuantity;Probability;Value\nmean_speed;0,1;6,2\n;50%;7\n\n;P10;7,9\n"),
     ],
 )
@@ -63,6 +68,7 @@ def test_files_as_people_write_them(tmp_path, name, text):
         ("a.toml", 'quantity="mean_speed"\n[[experts]]\nname="B"\nquantiles=3', "B: Give"),
         ("a.csv", "a,b\n1,2", "columns quantity, probability, value"),
         ("a.csv", "quantity,probability,value,unit\nmean_speed,0.1,6,mph", "columns must be"),
+        ("a.csv", "quantity,probability,value\nmean_speed,0.1,6\nTotal,1.5,7", "Line 3.*1.5"),
         ("a.csv", "quantity,probability,value\nmean_speed,0.1,six", "Line 2: The value"),
         ("a.csv", "quantity,probability,value\nmean_speed,0.1,6\n,0.1,7", "Line 3.*twice"),
     ],

@@ -77,7 +77,12 @@ def parse_numbers(cells: pd.Series, source: str, missing: Collection[str] = ()) 
     codes, distinct = pd.factorize(cells)
     numbers = np.full(len(distinct), np.nan)
     marks: dict[str, int] = {}
-    for code, cell in enumerate(distinct.tolist()):
+    # Most cells are ordinary decimals, which are read at once.
+    ordinary = np.asarray(distinct.str.fullmatch(r"[0-9]+\.[0-9]+") & ~distinct.isin(missing), bool)
+    if ordinary.any():
+        numbers[ordinary] = distinct[ordinary].to_numpy(object).astype(float)
+        marks["."] = int(ordinary.argmax())
+    for code, cell in zip(np.flatnonzero(~ordinary).tolist(), distinct[~ordinary], strict=True):
         if missing and plain(cell) in missing:
             continue
         if (text := number_text(cell)) is not None:

@@ -49,9 +49,9 @@ def read_wind(
     ----------
     paths : path, or list of paths
         CSV, text, .xlsx, Parquet or netCDF, plain or in gzip or zip. Folders and patterns such as
-        "*.nc" are expanded. Files may hold other years of one site, or other sites.
+        ``*.nc`` are expanded. Files may hold other years of one site, or other sites.
     column : str, list of str, or (u, v) tuple, optional
-        The mean speed, if several columns could be; a list or a pattern such as "Spd*mN" for
+        The mean speed, if several columns could be; a list or a pattern such as ``Spd*mN`` for
         several; or a tuple of the eastward and northward components.
     direction : str or False, optional
         The column of directions, in degrees from north or compass points; False for none. The

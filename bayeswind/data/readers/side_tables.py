@@ -10,6 +10,7 @@ import pandas as pd
 from bayeswind.data.atomic import user_path
 from bayeswind.data.cleaning import period_columns
 from bayeswind.data.readers.cells import is_gap, number_text, parse_numbers, plain, site_label, tidy
+from bayeswind.data.readers.records import warn
 from bayeswind.data.readers.sheets import sheets
 from bayeswind.data.readers.sources import open_sources
 from bayeswind.data.readers.stamps import parse_stamps
@@ -82,6 +83,8 @@ def find_table(
     """Find the table whose header passes `test`, or raise and say which columns it `needs`."""
     candidates = sheets(open_sources(user_path(path))[0], encoding)
     if table := find_headed(candidates, test):
+        if guess := table.sheet.guessed_encoding:
+            warn(f"{path} is not UTF-8. It was read as {guess}; check its names.")
         return table
     first = next((" ".join(s.head[0][1]) for s in reversed(candidates) if s.head), "")
     raise InputError(

@@ -4,8 +4,11 @@ import re
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice, takewhile
+from itertools import dropwhile, takewhile
+from operator import itemgetter
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bayeswind.data.readers.cells import is_error, is_gap, number_text, plain, site_label, tidy
@@ -86,42 +89,60 @@ class Table:
 
     def read(self, columns: Sequence[int], optional: Collection[int] = ()) -> pd.DataFrame:
         """Return these columns as text, indexed by line. Rows may end before the `optional`."""
-        rows, chunks = self._body(columns, max({*columns} - {*optional})), []
+        self.next_header.clear()
+        first, chunks = self.sheet.head[self.start][0], []
+        short: list[tuple[int, int]] = []
+        rows = dropwhile(lambda row: row[0] < first, self.sheet.rows())
         # In chunks, because Python's strings take far more memory than a column of pandas's.
-        while chunk := dict(islice(rows, _CHUNK_CELLS // len(columns) + 1)):
-            chunks.append(pd.DataFrame(chunk.values(), list(chunk), list(columns), dtype=str))
+        while not self.next_header and (chunk := self._chunk(rows, columns, short)):
+            chunks.append(
+                pd.DataFrame(dict(zip(columns, chunk[1:], strict=True)), chunk[0], dtype=str)
+            )
         if not chunks:
             raise NoDataError(f"{self.sheet.name} has no rows below its header.")
+        last = max({*columns} - {*optional})
+        lines = [line for line, width in short if width <= last]
+        if lines and self.sheet.separator is not None:
+            warn(
+                f"{self.sheet.name}: {len(lines):,} row(s), the first on line {lines[0]}, have "
+                "fewer cells than the header. Their last columns were taken to be empty."
+            )
         return pd.concat(chunks)
 
-    def _body(self, columns: Sequence[int], last: int) -> Iterator[tuple[int, tuple[str, ...]]]:
-        """Yield the wanted cells of each row but blank ones, comments and repeated headers."""
-        width, first = len(self.names), self.sheet.head[self.start][0]
-        repeats = {tuple(cells) for _, cells in self.sheet.head[: self.start]}
-        openings = {cells[0] for cells in repeats}
-        short, labels = [], set()
-        for line, cells in self.sheet.rows():
-            if line < first or not cells or (cells[0] in openings and tuple(cells) in repeats):
+    def _chunk(
+        self, rows: Iterator[Row], columns: Sequence[int], short: list[tuple[int, int]]
+    ) -> list[Any] | None:
+        """Return the lines and the wanted columns of the next rows that hold data.
+
+        The line and width of each row that is too short are added to `short`.
+        """
+        width, pick, size = len(self.names), itemgetter(*columns, 0), _CHUNK_CELLS
+        above = {tuple(cells) for _, cells in self.sheet.head[: self.start]}
+        openings, labels = {cells[0] for cells in above}, set()
+        lines: list[int] = []
+        flat: list[str] = []
+        for line, cells in rows:
+            if not cells or (cells[0] in openings and tuple(cells) in above):
                 continue
-            if not cells[0][:1].isdigit():
+            if not cells[0][:1].isdigit() and cells[0] not in labels:
                 if not "".join(cells).strip() or self._is_comment(cells):
                     continue
-                if cells[0] not in labels and self._is_header(cells):
-                    self.next_header[:] = [(line, cells)]
+                if self._is_header(cells):
+                    self.next_header.append((line, cells))
                     break
-                if len(cells) > 1 and cells[1][:1].isdigit():
+                if cells[0].strip() and not cells[0].startswith("#"):
                     labels.add(cells[0])  # a station's name, which need not be looked at again
             if len(cells) != width:
                 self._check_width(line, cells)
-                if len(cells) <= last and any(map(is_stamp, cells[:3])):
-                    short.append(line)
+                if len(cells) < width and any(map(is_stamp, cells[:3])):
+                    short.append((line, len(cells)))
                 cells = _fitted(cells, width)
-            yield line, tuple(map(cells.__getitem__, columns))
-        if short and self.sheet.separator is not None:
-            warn(
-                f"{self.sheet.name}: {len(short):,} row(s), the first on line {short[0]}, have "
-                "fewer cells than the header. Their last columns were taken to be empty."
-            )
+            lines.append(line)
+            flat += pick(cells)
+            if len(flat) > size:
+                break
+        step = len(columns) + 1
+        return [np.array(lines), *(flat[at::step] for at in range(len(columns)))] if lines else None
 
     def _is_comment(self, cells: list[str]) -> bool:
         return (
