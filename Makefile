@@ -5,7 +5,7 @@ READY := $(VENV)/installed
 PEERS ?= .venv-peers
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
-.PHONY: demo test lint browser examples notebooks bench validate calibrate
+.PHONY: demo test lint browser docs examples notebooks bench validate calibrate
 
 demo: $(READY)
 	@$(BIN)/bayeswind demo
@@ -22,6 +22,10 @@ lint: $(READY)
 # Needs Chromium on PATH, or named in CHROMIUM.
 browser: $(READY)
 	$(BIN)/pytest -q -m browser tests/report
+
+# The site goes to build/docs/index.html. A warning, such as a broken link, fails it.
+docs: $(READY)
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going docs build/docs
 
 examples: $(READY)
 	$(BIN)/pytest -q -m examples tests/test_docs.py
