@@ -12,6 +12,7 @@ autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in a user's terms
 napoleon_google_docstring = False
 napoleon_use_ivar = True
+napoleon_use_param = False  # or every word of a type is taken for a cross-reference
 napoleon_use_rtype = False
 
 html_theme = "furo"
