@@ -1,9 +1,11 @@
 """Results on standard output; notes and warnings on standard error."""
 
+import codecs
 import io
 import math
 import re
 import sys
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -30,8 +32,23 @@ _REMEDIES = {
     r"(?![\w'/\\-]|\.\w)=?": r"\1=",
 }
 
+# Signs that a Windows code page or an ASCII terminal may lack.
+_SIGNS = {"–": "-", "−": "-", "±": "+-", "×": "x", "≤": "<=", "≥": ">=", "°": " deg", "…": "..."}
+
 _held: list[str] = []
 _said: set[str] = set()
+
+
+def _in_ascii(error: UnicodeError) -> tuple[str, int]:
+    """Spell what the stream's encoding lacks: "²" as "2", and a letter with no likeness by number."""
+    if not isinstance(error, UnicodeEncodeError):
+        raise error
+    sign = error.object[error.start]
+    like = _SIGNS.get(sign) or unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    return like or ascii(sign)[1:-1], error.start + 1
+
+
+codecs.register_error("bayeswind", _in_ascii)
 
 
 @contextmanager
@@ -45,7 +62,7 @@ def session() -> Iterator[None]:
     _said.clear()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(errors="replace")  # an ASCII terminal has no "²"
+            stream.reconfigure(errors="bayeswind")
     with warnings.catch_warnings():
         warnings.simplefilter("always", BayeswindWarning)
         warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing|PyTensor could not link")
@@ -94,10 +111,13 @@ def print_json(data: Any) -> None:
     sys.stdout.write(json_text(data))
 
 
-def print_table(table: "pd.DataFrame", heading: Sequence[str] = (), digits: int | None = 3) -> None:
+def print_table(
+    table: "pd.DataFrame", heading: Sequence[str] = (), digits: int | None = 3, words: int | None = None
+) -> None:
     """Print a table under its heading. It is never cut or wrapped to fit the terminal.
 
-    Numbers get `digits` significant figures; None is for those that are already rounded.
+    Numbers get `digits` significant figures; None is for those that are already rounded. If
+    they are already text, `words` says how many columns come before them.
     """
     from rich.box import SIMPLE_HEAD
     from rich.console import Console
@@ -114,8 +134,9 @@ def print_table(table: "pd.DataFrame", heading: Sequence[str] = (), digits: int 
 
     flat = table.reset_index()
     shown = Table(box=SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for name, dtype in flat.dtypes.items():
-        shown.add_column(cell(name), justify="right" if dtype.kind in "fiu" else "left")
+    for place, (name, dtype) in enumerate(flat.dtypes.items()):
+        numbers = dtype.kind in "fiu" if words is None else place >= words
+        shown.add_column(cell(name), justify="right" if numbers else "left")
     for row in flat.itertuples(index=False):
         shown.add_row(*map(cell, row))
     console = Console(width=1000, highlight=False)

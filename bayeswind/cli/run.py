@@ -5,12 +5,14 @@ import os
 import sys
 from collections.abc import Sequence
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import typer
 
 from bayeswind.cli import console
 from bayeswind.cli.commands import application
+from bayeswind.cli.project import is_project, project_words
 from bayeswind.errors import InputError
 
 BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 2, 130, 141
@@ -31,9 +33,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments)
     chosen = next((word for word in words if not word.startswith("-")), None)
     command = typer.main.get_command(application(chosen))
-    if words[:1] == ["assess"]:
-        words = _spread_references(words, command.commands["assess"].params)  # type: ignore[attr-defined]
     try:
+        if words[:1] == ["assess"]:
+            parameters = command.commands["assess"].params  # type: ignore[attr-defined]
+            words = _with_project(_spread_references(words, parameters), parameters)
         with console.session():
             status = command.main(words or ["--help"], "bayeswind", standalone_mode=False)
             if status == INTERRUPTED:  # typer catches Ctrl-C, and returns this
@@ -63,13 +66,34 @@ def _refuse(reason: str) -> int:
     return BAD_INPUT
 
 
+def _valued(parameters: Sequence[Any]) -> set[str]:
+    """The options whose value is the next word."""
+    return {name for p in parameters if not getattr(p, "is_flag", True) for name in p.opts}
+
+
+def _with_project(words: list[str], parameters: Sequence[Any]) -> list[str]:
+    """Add the options of a project file, but for those that the command line gives itself."""
+    names = {flag: p.name for p in parameters for flag in (*p.opts, *p.secondary_opts)}
+    valued = _valued(parameters)
+    own = [word for before, word in pairwise(words) if before not in valued]
+    places = [word for word in own if not word.startswith("-")]
+    flags = [w.partition("=")[0] if w.startswith("--") else w[:2] for w in own if w not in places]
+    projects = list(filter(is_project, places))
+    if not projects or {"-h", "--help"} & set(flags):
+        return words
+    if len(projects) > 1:
+        raise InputError(f"Give one project file, not {' and '.join(projects)}.")
+    overruled = {names[flag] for flag in flags if flag in names}
+    overruled |= {"sites"} if len(places) > 1 else set()
+    return [words[0], *project_words(Path(projects[0]), parameters, overruled), *words[1:]]
+
+
 def _spread_references(words: list[str], parameters: Sequence[Any]) -> list[str]:
     """Let ``assess mast.csv --references *.nc`` name many references, not further sites.
 
     Until a site is named, the word after a reference is the site.
     """
-    valued = {name for p in parameters if not getattr(p, "is_flag", True) for name in p.opts}
-    spread, listing, sited = words[:1], False, False
+    spread, listing, sited, valued = words[:1], False, False, _valued(parameters)
     for before, word in pairwise(words):
         if before in valued:
             pass
