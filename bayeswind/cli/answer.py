@@ -21,7 +21,9 @@ def main_figures(result: Assessment, interval: float) -> pd.DataFrame:
     rows = []
     for name, quantity, period in wanted:
         row, like = summary.loc[name], summary.loc[quantity, "P50"]
-        p50, low, high, p90 = (rounded(row[k], quantity, like) for k in ("P50", "lower", "upper", "P90"))
+        p50, low, high, p90 = (
+            rounded(row[k], quantity, like) for k in ("P50", "lower", "upper", "P90")
+        )
         rows.append((labels[quantity], period, p50, f"{low} to {high}", p90))
     columns = ["", "Over", "P50", f"{100 * interval:g}% interval", "P90"]
     return pd.DataFrame(rows, columns=columns).set_index("")

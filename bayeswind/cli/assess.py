@@ -1,10 +1,8 @@
 """`bayeswind assess` and `bayeswind demo`."""
 
 import dataclasses
-import re
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,11 +15,11 @@ from bayeswind.assessment.inputs import is_mast
 from bayeswind.assessment.jobs import Failure
 from bayeswind.assessment.result import Assessment
 from bayeswind.cli import console, values
-from bayeswind.cli.files import Inputs, check_outputs, load_saved
-from bayeswind.cli.mast import export_arguments, read_site, with_speeds
+from bayeswind.cli.answer import all_figures, main_figures, print_answer
+from bayeswind.cli.files import Inputs, load_saved
+from bayeswind.cli.mast import read_site, with_speeds
 from bayeswind.cli.options import (
     Energy,
-    Exporting,
     MastReading,
     Modelling,
     Reading,
@@ -30,83 +28,15 @@ from bayeswind.cli.options import (
     Uncertainty,
     Workers,
 )
+from bayeswind.cli.outputs import Outputs
 from bayeswind.cli.workers import executor
 from bayeswind.data.readers.sources import expand
 from bayeswind.data.stations import listing
 from bayeswind.data.wind import in_utc
 from bayeswind.errors import InputError
-from bayeswind.exports import ROSES, SUFFIXES, export_paths
 from bayeswind.mast.mast import Mast
+from bayeswind.plots.wording import in_words
 from bayeswind.storage import is_saved
-
-_EACH = "{site}"
-_TABLES = (".csv", ".json")
-
-
-@dataclass(frozen=True)
-class Outputs:
-    """What to print and write."""
-
-    interval: float
-    as_json: bool
-    reports: list[Path]
-    save: Path | None
-    exporting: Exporting = dataclasses.field(default_factory=Exporting)
-
-    def check(self, sites: Sequence[str], inputs: Sequence[Any]) -> None:
-        """Refuse names that cannot be written."""
-        wanted: list[tuple[Path, tuple[str, ...]]] = [
-            (path, (".html", ".htm", ".csv", ".json")) for path in self.reports
-        ]
-        wanted += [(self.save, (".nc",))] if self.save else []
-        draws = export_arguments(self.exporting)["draws"]
-        exports = [
-            path for named in self.exporting.export or [] for path in export_paths(named, draws)
-        ]
-        wanted += [(path, SUFFIXES) for path in exports]
-        files = []
-        for path, suffixes in wanted:
-            if _EACH in str(path):
-                files += [(_path_of(path, site), suffixes) for site in sites]
-            elif len(sites) > 1 and (path in exports or path.suffix.lower() not in _TABLES):
-                example = path.with_stem(f"{path.stem}-{_EACH}")
-                raise InputError(f"{path} can hold only one site. Name it as in '{example}'.")
-            else:
-                files.append((path, suffixes))
-        check_outputs(files, inputs)
-
-    def write(self, whole: Assessment | Assessments, each: Mapping[str, Assessment]) -> None:
-        """Write the reports and the saved results."""
-        from bayeswind.report import write_report
-
-        for path in [*([self.save] if self.save else []), *self.reports]:
-            targets: dict[Path, Any] = {path: whole}
-            if _EACH in str(path):
-                targets = {_path_of(path, site): result for site, result in each.items()}
-            for target, result in targets.items():
-                if path is self.save:
-                    result.save(target)
-                else:
-                    write_report(result, target, interval=self.interval)
-                console.note(f"Wrote {target}.")
-        for path in self.exporting.export or []:
-            for site, result in each.items():
-                written = result.export(_path_of(path, site), **export_arguments(self.exporting))
-                console.note(f"Wrote {listing(map(str, written), 3)}.")
-
-    def check_directions(self, sites: Mapping[str, xr.DataArray]) -> None:
-        """Refuse to start on a rose that cannot be made."""
-        roses = [path for path in self.exporting.export or [] if path.suffix.lower() in ROSES]
-        if roses and (blind := [name for name in sites if "direction" not in sites[name].coords]):
-            raise InputError(
-                f"{roses[0]} holds a wind rose, and {listing(blind)} has no direction. Name its "
-                "column with --direction, or export the series as .csv or .nc."
-            )
-
-
-def _path_of(template: Path, site: str) -> Path:
-    """A site's name comes from a file, so it must not choose the folder."""
-    return Path(str(template).replace(_EACH, re.sub(r"[^\w.+-]|^\.", "_", site)))
 
 
 def run_demo(modelling: Modelling, sampling: Sampling, as_json: bool) -> None:
@@ -123,13 +53,12 @@ def run_demo(modelling: Modelling, sampling: Sampling, as_json: bool) -> None:
         facts = {"true_mean_speed": truth, "campaign_mean_speed": measured}
         console.print_json(result.to_dict() | facts)
         return
-    table = _shown(result.summary(), 0.95).loc[["mean_speed", "power_density"]]
-    table.insert(table.shape[1] - 1, "true", [truth, float("nan")])
+    table = main_figures(result, 0.95).iloc[:2].assign(Truth=[f"{truth:.2f}", ""])
     heading = [
         "Belmullet, 1961 to 1978, from 320 days there and 11 other Irish stations",
         f"The 320 days alone average {measured:.2f} m/s. The true mean is of all 18 years.",
     ]
-    console.print_table(table, heading)
+    console.print_table(table, heading, words=2)
 
 
 def assess_arguments(
@@ -197,18 +126,9 @@ def run_assess(
                 del sites[label]
         exclude = None
     sites = {label: inputs.covered(site) for label, site in sites.items()}
-    outputs.check(
-        [name] if name else list(sites),
-        [
-            *paths,
-            *reference_paths,
-            reading.stations,
-            reading.exclude,
-            mast_reading.metadata,
-            mast_reading.keep,
-            *other_inputs,
-        ],
-    )
+    tables = [reading.stations, reading.exclude, mast_reading.metadata, mast_reading.keep]
+    sources = [*paths, *reference_paths, *tables, *other_inputs]
+    outputs.check([name] if name else list(sites), sources)
     arguments = arguments | {"clean": not reading.no_clean, "exclude": exclude}
     if single:
         ((label, site),) = sites.items()
@@ -224,7 +144,7 @@ def run_assess(
         try:
             _print_one(result, outputs, inputs.account)
         finally:  # a closed pipe, as after `| head`, must not cost the files
-            outputs.write(result, {name or label: result})
+            outputs.write(result, {name or label: result}, sources)
         return
     wholes = {label: with_speeds(masts.get(label), site, label) for label, site in sites.items()}
     with executor(workers) as pool, warnings.catch_warnings():
@@ -237,7 +157,7 @@ def run_assess(
     try:
         _print_many(results, outputs, inputs.account)
     finally:
-        outputs.write(results, results)
+        outputs.write(results, results, sources)
     if failures:
         console.release()
         first, why = next(iter(results.failures.items()))
@@ -305,19 +225,13 @@ def _renamed(
     return site.assign_coords(site=new), exclude
 
 
-def _shown(summary: pd.DataFrame, interval: float) -> pd.DataFrame:
-    tails = {"lower": f"{50 - 50 * interval:g}%", "upper": f"{50 + 50 * interval:g}%"}
-    return summary.drop(columns=["P75", "P99", "error"], errors="ignore").rename(columns=tails)
-
-
 def _print_one(result: Assessment, outputs: Outputs, account: list[str]) -> None:
     for warning in result.warnings:
         console.warn(warning)
     if outputs.as_json:
         console.print_json(result.to_dict(outputs.interval) | {"read": account})
     else:
-        table = _shown(result.summary(outputs.interval), outputs.interval)
-        console.print_table(table, result._heading())
+        print_answer(result, outputs.interval, outputs.full)
 
 
 def _print_many(results: Assessments, outputs: Outputs, account: list[str]) -> None:
@@ -330,5 +244,5 @@ def _print_many(results: Assessments, outputs: Outputs, account: list[str]) -> N
         console.print_json(results.to_dict(outputs.interval) | {"read": account})
     elif results:
         table = results.summary(interval=outputs.interval)
-        shown = _shown(table.loc[list(results)], outputs.interval).astype({"warnings": int})
-        console.print_table(shown, [f"{table.attrs['quantity']}, long-term"])
+        shown = all_figures(table.loc[list(results)], outputs.interval).astype({"warnings": int})
+        console.print_table(shown, [f"Long-term {in_words(table.attrs['quantity'])}"])

@@ -8,7 +8,7 @@ from bayeswind.cli import console, values
 from bayeswind.cli.files import Inputs, check_outputs
 from bayeswind.cli.options import Modelling, Reading, Sampling, Trial, Workers
 from bayeswind.cli.workers import executor
-from bayeswind.data.atomic import atomic_path, json_text, write_text
+from bayeswind.data.atomic import atomic_path, json_text, write_csv, write_text
 from bayeswind.errors import InputError
 
 
@@ -50,8 +50,10 @@ def run_backtest(
 
 def _write(result: Any, answer: dict[str, Any], report: Path | None, plot: Path | None) -> None:
     if report is not None:
-        scores = result.summary().to_csv(lineterminator="\n")
-        write_text(report, scores if report.suffix.lower() == ".csv" else json_text(answer))
+        if report.suffix.lower() == ".csv":
+            write_csv(report, result.summary().to_csv(lineterminator="\n"))
+        else:
+            write_text(report, json_text(answer))
         console.note(f"Wrote {report}.")
     if plot is not None:
         from matplotlib.figure import Figure

@@ -23,6 +23,8 @@ from bayeswind.cli.options import (
     grouped,
     option,
 )
+from bayeswind.cli.project import is_project
+from bayeswind.cli.topics import CommandByTopic
 
 Files = Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tables or netCDF files.")]
 SavedFit = Annotated[Path, typer.Argument(metavar="FIT", help="A file from `bayeswind fit`.")]
@@ -55,7 +57,8 @@ def demo(*, as_json: Json = False, modelling: Modelling, sampling: Sampling) -> 
 
 def assess(
     sites: Annotated[
-        list[Path], typer.Argument(metavar="SITE...", help="The site's record; a file a site.")
+        list[Path],
+        typer.Argument(metavar="SITE...", help="The site's record, a file a site; or a project."),
     ],
     *,
     references: Annotated[
@@ -69,9 +72,13 @@ def assess(
     years: Annotated[str, option("N,N", "Horizons of coming years (1,10,20).")] = "1,10,20",
     interval: Interval = 0.95,
     as_json: Json = False,
+    full: Annotated[bool, option(None, "Print every quantity and horizon.", "--full")] = False,
     report: Annotated[
         list[Path] | None, option("FILE", "Write an .html page, or a .csv or .json summary.")
     ] = None,
+    no_held_out: Annotated[
+        bool, option(None, "Skip the page's check on held-out months.", "--no-held-out")
+    ] = False,
     save: Annotated[
         Path | None, option("FILE", "Save the result as .nc, for bayeswind.load.", "--save", "-o")
     ] = None,
@@ -89,26 +96,29 @@ def assess(
     sampling: Sampling,
     workers: Workers,
 ) -> None:
-    """Estimate the long-term wind and energy of one site or several.
+    """Correct a site's wind to the long term (MCP), with P50 and P90 of speed and AEP.
 
     \b
     bayeswind assess mast.csv --column Spd80mN --references era5.nc --lat 55.5 --lon 7.9
+    bayeswind assess project.toml
 
+    A project file has these options' names as keys, and `site` for the site's files.
     With several sites, put {site} in the names given to --report, --save and --export.
     """
-    from bayeswind.cli.assess import Outputs, assess_arguments, run_assess
+    from bayeswind.cli.assess import assess_arguments, run_assess
+    from bayeswind.cli.outputs import Outputs
 
     run_assess(
-        sites,
+        [path for path in sites if not is_project(path)],
         references or [],
         reading,
         reference_reading,
         assess_arguments(prior or [], years, energy, uncertainty, modelling, sampling),
-        Outputs(interval, as_json, report or [], save, exporting),
+        Outputs(interval, as_json, report or [], save, exporting, full, not no_held_out),
         workers,
         name=name,
         join=join,
-        other_inputs=[energy.turbine, *(prior or [])],
+        other_inputs=[energy.turbine, *(prior or []), *filter(is_project, sites)],
         mast_reading=mast_reading,
     )
 
@@ -183,6 +193,9 @@ def forecast(
     ] = None,
     column: Annotated[list[str] | None, option("NAME", "That file's speed.")] = None,
     units: Annotated[str | None, option("UNIT", "Its units, if it does not say.")] = None,
+    timezone: Annotated[
+        str | None, option("ZONE", "Its clock, if the fit's data were moved to UTC.")
+    ] = None,
     draws: Annotated[int, option("N", "How many paths to summarise (2000).", min=2)] = 2000,
     seed: Seed = None,
     interval: Interval = 0.95,
@@ -198,7 +211,7 @@ def forecast(
     run_forecast(
         saved,
         latest,
-        Reading(column=column, units=units),
+        Reading(column=column, units=units, timezone=timezone),
         steps,
         draws,
         seed,
@@ -219,6 +232,6 @@ def application(chosen: str | None) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     for command in (demo, assess, backtest, fit, simulate, forecast):
-        register = app.command(command.__name__, help=command.__doc__)
+        register = app.command(command.__name__, cls=CommandByTopic, help=command.__doc__)
         register(grouped(command) if command.__name__ == chosen else lambda: None)
     return app

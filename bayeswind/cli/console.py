@@ -16,14 +16,15 @@ from bayeswind.errors import BayeswindWarning
 if TYPE_CHECKING:
     import pandas as pd
 
-_READING = "column|units|timezone|stamps|dayfirst|sheet"
+_READING = "column|direction|units|timezone|stamps|dayfirst|sheet"
 _OTHERS = (
     "missing|encoding|site_column|hub_height|height|shear|roughness|air_density|rated_power|turbine"
-    "|speed_uncertainty|energy_uncertainty|draws|tune|chains|seed"
+    "|speed_uncertainty|energy_uncertainty|draws|tune|chains|seed|nuts_sampler|target_accept"
 )
 _REMEDIES = {
     r"as with references\.drop_sel\(site=(.*)\)": r"with --drop \1",
     r" For a prior alone, pass site=None\.": "",
+    r"pass [\w.]+\.daily_means\(wind, min_coverage=0\.5\)": "give --min-coverage 0.5",
     r"Give turbine\b": "Give --turbine",
     r"stamps=.end.": "stamps= end",
     r"dayfirst=": "dayfirst= or monthfirst=",
@@ -40,11 +41,13 @@ _said: set[str] = set()
 
 
 def _in_ascii(error: UnicodeError) -> tuple[str, int]:
-    """Spell what the stream's encoding lacks: "²" as "2", and a letter with no likeness by number."""
+    """Spell what the stream's encoding lacks: "²" as "2", or else by its number."""
     if not isinstance(error, UnicodeEncodeError):
         raise error
     sign = error.object[error.start]
-    like = _SIGNS.get(sign) or unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    like = (
+        _SIGNS.get(sign) or unicodedata.normalize("NFKD", sign).encode("ascii", "ignore").decode()
+    )
     return like or ascii(sign)[1:-1], error.start + 1
 
 
@@ -112,7 +115,10 @@ def print_json(data: Any) -> None:
 
 
 def print_table(
-    table: "pd.DataFrame", heading: Sequence[str] = (), digits: int | None = 3, words: int | None = None
+    table: "pd.DataFrame",
+    heading: Sequence[str] = (),
+    digits: int | None = 3,
+    words: int | None = None,
 ) -> None:
     """Print a table under its heading. It is never cut or wrapped to fit the terminal.
 

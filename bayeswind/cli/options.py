@@ -155,12 +155,20 @@ class Sampling:
     draws: Annotated[int | None, option("N", "Draws kept from each chain.")] = None
     tune: Annotated[int | None, option("N", "Warm-up draws of each chain.")] = None
     chains: Annotated[int, option("N", "Number of chains (4).")] = 4
+    nuts_sampler: Annotated[
+        str | None, option("NAME", "nutpie (the default), pymc, numpyro or blackjax.")
+    ] = None
+    target_accept: Annotated[float | None, option("P", "Raise it toward 1 if draws diverge.")] = (
+        None
+    )
     quiet: Annotated[bool, option(None, "Show no progress.", "--quiet", "-q")] = False
 
     def arguments(self) -> dict[str, Any]:
         """Return them as `fit` and `assess` take them."""
         numbers = {name: getattr(self, name) for name in ("seed", "draws", "tune", "chains")}
-        return numbers | {"progress": not self.quiet}
+        tuning = {"nuts_sampler": self.nuts_sampler, "target_accept": self.target_accept}
+        given = {name: value for name, value in tuning.items() if value is not None}
+        return numbers | given | {"progress": not self.quiet}
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,6 @@ from bayeswind.errors import InputError
 SUFFIX = ".toml"
 SEED = 1  # so that a project repeats even if it states no seed
 _SITE = ("site", "sites")
-_NAME_OR_FILE = ("turbine", "prior")
 _UNCERTAIN = ("shear", "roughness", "variation")
 _NAMED = ("losses", "speed_uncertainty", "energy_uncertainty")
 
@@ -96,9 +95,9 @@ def _spelt(key: str, value: Any, flags: dict[str, Any], folder: Path) -> tuple[s
     texts = _texts(parameter.name, value)
     if len(texts) > 1 and not parameter.multiple:
         raise InputError("takes one value, not a list.")
-    if parameter.type.name == "path":
+    if parameter.metavar in ("FILE", "FILE...", "FOLDER"):
         texts = [_placed(text, folder) for text in texts]
-    elif parameter.name in _NAME_OR_FILE:
+    elif parameter.metavar.endswith("|FILE"):
         texts = [_placed(t, folder) if re.search(r"\.[A-Za-z]{2,7}$", t) else t for t in texts]
     return parameter.name, [f"{flag}={text}" for text in texts]
 

@@ -32,11 +32,12 @@ class CommandByTopic(TyperCommand):
     def format_options(self, ctx: Any, formatter: Any) -> None:
         """Write the arguments, each topic that the command has, and then what is left."""
         records, arguments = {}, []
-        for parameter in self.get_params(ctx):
+        parameters: list[Any] = self.get_params(ctx)
+        for parameter in parameters:
             if (record := parameter.get_help_record(ctx)) is None:
                 continue
             if parameter.param_type_name == "argument":
-                arguments.append(record)
+                arguments.append((parameter.metavar, parameter.help))
             else:
                 records[parameter.name] = record
         sections = {"Arguments": arguments}

@@ -1,3 +1,4 @@
+import hashlib
 import json
 import warnings
 
@@ -28,7 +29,8 @@ def test_from_a_logger_export_and_a_download_to_a_report(run, folder):
     done = run(
         "assess mast.csv --column Spd*mN --references era5.nc --lat 55.5 --lon 7.9 --json "
         "--turbine IEA-3.4MW --hub-height 100 --losses wakes=8%+-2% --speed-uncertainty 2% "
-        f"--exclude icing.csv --name Hill --report hill.html --report hill.json -o hill.nc {QUICK}",
+        "--exclude icing.csv --name Hill --report hill.html --report hill.json "
+        f"--no-held-out -o hill.nc {QUICK}",
         "--prior",
         "mean_speed: 6 to 9 @ 90%",
     )
@@ -37,14 +39,17 @@ def test_from_a_logger_export_and_a_download_to_a_report(run, folder):
     assert answer["campaign"] == {"start": "2016-07-03", "end": "2016-09-30", "days": 90}
     assert "annual_energy" in answer["summary"] and answer["prior"]
     assert "'u100'" in done.err and "Sampling" in done.err and "coverage" in answer["read"][1]
-    assert "Hill" in (folder / "hill.html").read_text(encoding="utf-8")
+    page = (folder / "hill.html").read_text(encoding="utf-8")
+    for name in ("mast.csv", "era5.nc", "icing.csv"):
+        assert hashlib.sha256((folder / name).read_bytes()).hexdigest() in page
+    assert "Hill" in page and "left out as asked" in page and "left out as" not in done.err
     assert json.loads((folder / "hill.json").read_text())["summary"] == answer["summary"]
     assert bw.load(folder / "hill.nc").to_dict()["summary"] == answer["summary"]
 
 
 def test_a_saved_fit_gives_the_librarys_answer(run, folder, network):
     assert network.json["sites"] == ["VAL", "SHA", "BIR", "MUL"]
-    status, out, err = run(f"{SITES} --column CLA --quiet")
+    status, out, err = run(f"{SITES} --column CLA --quiet --full")
     assert status == 0 and "Sampling the" not in err
     site = bw.read_wind(folder / "sites.csv", column="CLA", units="m/s")
     with warnings.catch_warnings(action="ignore", category=bw.errors.BayeswindWarning):
