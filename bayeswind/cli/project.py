@@ -39,7 +39,7 @@ def project_words(path: Path, parameters: Sequence[Any], overruled: Collection[s
         try:
             name, spelt = _spelt(key, value, flags, path.parent)
             if keys.setdefault(name, key) != key:
-                raise InputError(f"says what {keys[name]} does. Give one of them.")
+                raise InputError("is given twice, under two names. Keep one.")
         except InputError as error:
             raise InputError(f"In {path}, {key} {error}") from None
         words += [] if name in overruled else spelt

@@ -102,7 +102,7 @@ def test_a_project_overrules_a_masts_sensors(run, calls, project):
     [
         ("seed = 1", "names no site"),
         (START + "hub_heigth = 90", "Did you mean hub-height?"),
-        (START + "hub_height = 90\nhub-height = 100", "says what hub_height does"),
+        (START + "hub_height = 90\nhub-height = 100", "hub-height is given twice"),
         (START + "hub_height = [90, 100]", "takes one value"),
         (START + 'hub_height = "tall"', "--hub-height"),
         (START + 'json = "yes"', "true or false"),
