@@ -28,9 +28,9 @@ def rounded(value: float, quantity: str, like: float | None = None) -> str:
     return f"{round(value, decimals if decimals >= 0 else decimals + 1):,.{max(decimals, 0)}f}"
 
 
-def with_unit(value: float, quantity: str) -> str:
+def with_unit(value: float, quantity: str, like: float | None = None) -> str:
     """A rounded value and its unit."""
-    return f"{rounded(value, quantity)} {UNITS[quantity]}".rstrip()
+    return f"{rounded(value, quantity, like)} {UNITS[quantity]}".rstrip()
 
 
 def site_title(result: Assessment) -> str:

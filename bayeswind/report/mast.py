@@ -8,7 +8,7 @@ import pandas as pd
 from bayeswind.assessment.result import Assessment
 from bayeswind.errors import DataWarning
 from bayeswind.mast.mast import Mast
-from bayeswind.report.cells import Table, capital, cell, filled
+from bayeswind.report.cells import Table, cell, filled
 
 
 class Rose(NamedTuple):
@@ -59,9 +59,11 @@ def conditions(mast: Mast, height: float | None) -> str:
         shear = mast.shear(height=height)
         found.append(f"the shear exponent is {cell(shear.exponent, '.3f')} ± {shear.sd:.3f}")
     if (category := mast.turbulence_class(height)) is not None:
-        found.append(f"the ambient turbulence is within category {category} of IEC 61400-1")
+        level = mast.turbulence(height=height).attrs["height"]
+        where = "" if level is None else f" at {level:g} m"
+        found.append(f"the ambient turbulence{where} is in category {category} of IEC 61400-1")
     if mast.has_density:
         found.append(
             f"the air's mean density at the thermometer is {mast.density().mean():.3f} kg/m³"
         )
-    return capital("; ".join(found)) + "." if found else ""
+    return f"Over the campaign, {'; '.join(found)}." if found else ""

@@ -141,7 +141,7 @@ def settings(result: Assessment) -> Table:
     if (turbine := result.turbine) is not None:
         runs = f"runs from {turbine.cut_in:g} to {turbine.cut_out:g} m/s"
         rows.append(["Turbine", f"{turbine.name}: {turbine.rated_power:,.0f} kW, {runs}"])
-    rows.append(["Air density", f"{chosen['air_density']:.3f} kg/m³"])
+    rows.append(["Mean air density", f"{chosen['air_density']:.3f} kg/m³"])
     if chosen["paper_formula"]:
         rows.append(["Power density", "by Haslett and Raftery's formula"])
     rows += [[capital(s["name"]), _source(s)] for s in chosen["sources"]]

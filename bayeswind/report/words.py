@@ -37,7 +37,10 @@ def answer(result: Assessment, summary: pd.DataFrame, interval: float) -> list[s
 
     def span(quantity: str) -> str:
         row = summary.loc[quantity]
-        return f"between {rounded(row['lower'], quantity)} and {with_unit(row['upper'], quantity)}"
+        low, like = row["lower"], row["P50"]
+        return (
+            f"between {rounded(low, quantity, like)} and {with_unit(row['upper'], quantity, like)}"
+        )
 
     def median(quantity: str) -> str:
         return with_unit(summary.loc[quantity, "P50"], quantity)
@@ -57,7 +60,8 @@ def answer(result: Assessment, summary: pd.DataFrame, interval: float) -> list[s
         )
     if settings["years"]:
         quantity, years = result.main_quantity, max(settings["years"])
-        p90 = with_unit(summary.loc[f"future_{quantity}[{years}]", "P90"], quantity)
+        value = summary.loc[f"future_{quantity}[{years}]", "P90"]
+        p90 = with_unit(value, quantity, summary.loc[quantity, "P50"])
         outcome = (
             f"the mean speed exceeds {p90}"
             if result.turbine is None

@@ -16,7 +16,7 @@ pytestmark = [
     pytest.mark.browser,
     pytest.mark.filterwarnings("ignore::bayeswind.errors.BayeswindWarning"),
 ]
-MARGIN = 15 / 25.4 * 72  # points; as in page.css
+MARGIN, TITLE = 15 / 25.4 * 72, 19  # points; as in page.css
 BOXES = """elements => elements.map(element => {
     const {left, right, top, bottom} = element.getBoundingClientRect();
     return {text: element.textContent, x0: left, x1: right, top, bottom};
@@ -113,18 +113,31 @@ def test_no_text_of_a_plot_is_cut_off_or_covered(page, browser):
         assert (outside, overlapping(texts, 3)) == ([], [])
 
 
-@pytest.mark.parametrize("paper", ["A4", "Letter"])
-def test_the_print_has_all_the_text_within_the_margins(page, paper):
+def faults_in_print(page, paper):
     import pdfplumber
 
-    printed = Counter()
+    printed, faults = Counter(), []
     with pdfplumber.open(io.BytesIO(page.pdf(format=paper))) as pdf:
         for sheet in pdf.pages:
             words = sheet.extract_words(use_text_flow=True)
             printed.update("".join(word["text"] for word in words))
-            assert min(word["x0"] for word in words) > MARGIN - 1
-            assert max(word["x1"] for word in words) < sheet.width - MARGIN + 1
-            assert overlapping([word for word in words if word["upright"]], 2) == []
+            edge = sheet.width - MARGIN + 1
+            faults += [w["text"] for w in words if w["x0"] < MARGIN - 1 or w["x1"] > edge]
+            faults += overlapping([word for word in words if word["upright"]], 2)
         # A browser shrinks the whole print to fit whatever is too wide.
-        assert max(char["size"] for char in pdf.pages[0].chars) == pytest.approx(19, abs=0.2)
-    assert Counter("".join(page.inner_text("body").split())) - printed == Counter()
+        if max(char["size"] for char in pdf.pages[0].chars) < TITLE - 0.2:
+            faults.append("shrunk")
+    return [*faults, *(Counter("".join(page.inner_text("body").split())) - printed)]
+
+
+@pytest.mark.parametrize("paper", ["A4", "Letter"])
+def test_the_print_has_all_the_text_within_the_margins(page, paper):
+    assert faults_in_print(page, paper) == []
+
+
+@pytest.mark.parametrize("style", ["", "width: 900px", "margin-top: -40px", "margin-left: -99px"])
+def test_a_spoilt_print_is_noticed(browser, style):
+    page = browser.new_page()
+    text = f"<h1 style='font-size: {TITLE}pt'>Wind</h1><p style='{style}'>{'Mean speed ' * 30}</p>"
+    page.set_content(f"<style>@page {{ margin: 15mm }}</style>{text}")
+    assert bool(faults_in_print(page, "A4")) == bool(style)
