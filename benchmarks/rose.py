@@ -15,6 +15,8 @@ from scipy.optimize import minimize
 
 import bayeswind as bw
 from bayeswind.data.direction import sector_of
+from bayeswind.data.grid import HOUR, daily_means, period_means
+from bayeswind.data.vanes import vane_offset
 from bayeswind.longterm import rose
 from bayeswind.longterm.timeline import Timeline
 from benchmarks.common import print_table, shared_file
@@ -116,24 +118,56 @@ def estimate(wind: xr.DataArray) -> None:
         print_table(f"{found}; each four stations with the other four's estimate", table)
 
 
+def scores(campaign: xr.DataArray, references: xr.DataArray | None, truth: np.ndarray) -> list:
+    """Return the rose's misplaced percentage, and the share of its 95% intervals that hold."""
+    line, rng = Timeline.of(campaign, references), np.random.default_rng(0)
+    table = rose.draw_rose(line, DRAWS, rng, vane_offset(campaign, references)).table(12)
+    inside = (table["frequency_lower"] <= truth) & (truth <= table["frequency_upper"])
+    return [misplaced(table["frequency"], truth), inside.mean()]
+
+
+def misplaced(frequencies: np.ndarray, truth: np.ndarray) -> float:
+    return 50 * np.abs(frequencies - truth).sum()
+
+
+def stations(wind: xr.DataArray) -> Iterator[list]:
+    likeness = wind.to_pandas().corr()
+    for days, campaign, whole, near in campaigns(wind, list(wind.indexes["site"]), DAYS, 6):
+        truth, far = shares(whole), wind.sel(site=[likeness[whole["site"].item()].idxmin()])
+        yield ["matrix method", days, misplaced(matrix_method(campaign, near), truth), np.nan]
+        for name, references in (
+            ("best neighbour", near),
+            ("its daily means", daily_means(near)),
+            ("least alike station", far),
+            ("no directions", None),
+        ):
+            yield [name, days, *scores(campaign, references, truth)]
+
+
+def demonstration() -> Iterator[list]:
+    """The demonstration mast and a MERRA-2 node, which played no part in estimating the sds."""
+    period = slice("2016-01-10", "2017-06-30")
+    whole = period_means(bw.datasets.demo_mast()[:, :1], HOUR).sel(time=period)
+    node, truth = bw.datasets.demo_reanalysis(hourly=True).sel(time=period), shares(whole)
+    for days in DAYS[:2]:
+        for start in range(0, whole.sizes["time"] - 24 * days, 24 * 30):
+            if (campaign := whole[start : start + 24 * days]).notnull().mean() > 0.8:
+                yield [
+                    "matrix method",
+                    days,
+                    misplaced(matrix_method(campaign, node), truth),
+                    np.nan,
+                ]
+                yield ["MERRA-2", days, *scores(campaign, node, truth)]
+
+
 def main() -> None:
     wind = hourly_stations()
     if sys.argv[1:] == ["estimate"]:
         return estimate(wind)
-    rng, sites, rows = np.random.default_rng(0), list(wind.indexes["site"]), []
-    for days, campaign, whole, neighbour in campaigns(wind, sites, DAYS, 10):
-        truth = shares(whole)
-        row = {"days": days}
-        row["matrix method: misplaced %"] = (
-            50 * np.abs(matrix_method(campaign, neighbour) - truth).sum()
-        )
-        for name, references in (("long-term rose", neighbour), ("campaign's rose", None)):
-            table = rose.draw_rose(Timeline.of(campaign, references), DRAWS, rng).table(12)
-            row[f"{name}: misplaced %"] = 50 * np.abs(table["frequency"] - truth).sum()
-            inside = (table["frequency_lower"] <= truth) & (truth <= table["frequency_upper"])
-            row[f"{name}: 95% coverage"] = inside.mean()
-        rows.append(row)
-    print_table("Twelve sectors", pd.DataFrame(rows).groupby("days").mean())
+    for title, rows in (("Dutch stations", stations(wind)), ("Demonstration", demonstration())):
+        table = pd.DataFrame(rows, columns=["from", "days", "misplaced %", "95% coverage"])
+        print_table(title, table.groupby(["from", "days"]).mean())
 
 
 if __name__ == "__main__":

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from bayeswind.data.direction import from_vectors, sector_centres, sector_of, turn
+from bayeswind.data.vanes import VaneOffset
 from bayeswind.errors import InputError
 from bayeswind.longterm import weibull
 from bayeswind.longterm.timeline import Timeline
@@ -110,11 +111,14 @@ def has_rose(line: Timeline) -> bool:
     return len(np.unique(_usable_rows(line) // line.per_day)) > 2 * _SPELL_DAYS
 
 
-def draw_rose(line: Timeline, draws: int, rng: np.random.Generator, vane_sd: float = 0.0) -> Rose:
+def draw_rose(
+    line: Timeline, draws: int, rng: np.random.Generator, vane: VaneOffset | None = None
+) -> Rose:
     """Draw the site's long-term rose, at about the campaign's speeds; see `Rose.scaled`.
 
-    `vane_sd` is any further doubt about the vane's alignment, in degrees.
+    If the `vane` jumps, north may be that of either side.
     """
+    vane_sd = 0.0 if vane is None else abs(vane.jump) / 2
     return widened(reweighted(line, draws, rng), Change(), rng, vane_sd)
 
 

@@ -85,9 +85,8 @@ class LongTermWind:
     @cached_property
     def rose(self) -> Rose:
         """A rose for each draw, with that draw's mean speed and power density."""
-        jump = 0.0 if self.vane is None else abs(self.vane.jump)
         rng = np.random.default_rng([self.seed, 1])
-        rose = draw_rose(self._line, len(self.mean_speed), rng, jump / 2)
+        rose = draw_rose(self._line, len(self.mean_speed), rng, self.vane)
         return rose.scaled(self.mean_speed, self._cubes)
 
     @cached_property
@@ -237,7 +236,7 @@ class LongTermWind:
             source.kind in ("shear", "roughness") and source.origin == FROM_MAST
             for source in self.conversion.sources
         )
-        if self.mast is not None and learnt and low and hub:
+        if learnt and low and hub and self.mast is not None and self.mast.has_shear:
             # The posterior has the mean rise to the hub; this adds how it varies.
             raised = site * (hub / low) ** self.mast.shear(height=low).departures(site)[:, None]
             site = raised * (site.mean() / raised.mean()).item()

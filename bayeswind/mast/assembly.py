@@ -20,6 +20,7 @@ from bayeswind.mast.sensors import Sensor
 _SLOW, _SLOWER_THAN_SHADOW = 0.9, 0.5
 _MISMATCH = 0.03  # between a pair's speeds: more than two calibrations allow
 _MISALIGNED = 20.0  # degrees between two vanes: more than the wind veers between their heights
+_MANY_FAULTS = 0.05  # of a sensor's values
 _SCREEN_HEIGHT = 2.0  # m
 
 
@@ -42,6 +43,8 @@ class Assembly:
 
     def mast(self, name: str, place: Mapping[str, Any], attrs: Mapping[str, str]) -> Mast:
         """Do all the steps. `place` has the `lat` and `lon`, if they are known."""
+        if len(empty := self.record.means.columns[self.record.means.count() == 0]):
+            self.choices.append(f"There are no values of {listing(empty)}.")
         if self.find_faults:
             faults.drop_impossible(self.record)
             faults.drop_stalls(self.record, [s.name for s in self.sensors if s.heated])
@@ -180,9 +183,12 @@ class Assembly:
                 f"{listing(rows['sensor'].unique())}."
             )
         found = log[~log["reason"].isin(["failed", "excluded"])].groupby("sensor")["values"].sum()
-        for name, count in found.items():
-            if (share := count / (count + self.record.means[name].count())) > 0.05:
-                self.warnings.append(f"{share:.0%} of {name}'s values were dropped as faults.")
+        shares = found / (found + self.record.means.count()[found.index])
+        if len(many := shares[shares > _MANY_FAULTS]):
+            self.warnings.append(
+                f"Up to {many.max():.0%} of the values of {listing(many.index)} were dropped as "
+                "faults. See the mast's faults."
+            )
 
     def _table(self) -> pd.DataFrame:
         means = self.record.means

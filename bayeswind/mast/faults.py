@@ -16,6 +16,7 @@ _MOVING = 2.0  # m/s: well above what it takes to start any cup or vane
 _BRISK = 4.0  # m/s: from here on, sound sensors agree closely
 _FREEZING = 2.0  # °C: the top of a mast can be colder than its thermometer
 _STILL_VANE = 0.5  # degrees of sd: the noise of a vane that does not move
+_COARSE, _STEADIEST = 37, 2 * DAY  # a vane with so few values may hold one so long in a steady wind
 _SHORTEST = pd.Timedelta(minutes=30)
 _MARGIN = HOUR  # ice slows a sensor before it stops, and after
 _SUSTAINED = 6 * HOUR
@@ -175,6 +176,8 @@ def _still(record: Record, name: str) -> np.ndarray:
     degrees, sds = record.means[name].to_numpy(), _sds(record, name)
     # Adding to the angles keeps north from being taken for a calm.
     repeated = stuck_runs(degrees + 10, record.step) & np.isnan(sds)
+    if record.means[name].nunique() <= _COARSE:
+        repeated &= _lasting(_unchanged(degrees), record.rows(_STEADIEST))
     return repeated | ((sds < _STILL_VANE) & (np.abs(turn(degrees, np.roll(degrees, 1))) < 2))
 
 

@@ -22,7 +22,7 @@ from bayeswind.mast.assembly import Assembly
 from bayeswind.mast.faults import Record
 from bayeswind.mast.mast import Mast
 from bayeswind.mast.metadata import Description, read_description
-from bayeswind.mast.sensors import Sensor, from_names, overruled, readings
+from bayeswind.mast.sensors import KINDS, Sensor, from_names, overruled, readings
 from bayeswind.power.checks import number
 
 SHADOW_WIDTH = 25.0  # degrees to each side
@@ -119,19 +119,19 @@ def read_mast(
     found = overruled(about.sensors, {} if sensors is None else sensors, columns.about)
     bare = "m/s" if isinstance(paths, pd.DataFrame) else ""
     found = [_with_units(sensor, columns, units, bare) for sensor in found]
+    found, unplaced = _ordered(found)
     _check(found, vane, columns)
     choices = [*about.notes, *_unused(found, columns)]
     record = _record(found, columns.table, choices)
-    excluded, unmatched = _marked(exclude, found, record, options)
+    excluded, unmatched = _marked(exclude, found, columns.table, options)
     for sensor, marked in excluded.items():
         record.drop(sensor, marked, "excluded")
-    kept, strangers = _marked(keep, found, record, options)
+    kept, strangers = _marked(keep, found, columns.table, options)
     record.kept |= kept
 
+    doubts = about.warnings + unplaced + unmatched + strangers
     attrs = ({"timezone": about.timezone} if about.timezone else {}) | columns.attrs
-    assembly = Assembly(
-        found, record, clean, width, vane, choices, about.warnings + unmatched + strangers
-    )
+    assembly = Assembly(found, record, clean, width, vane, choices, doubts)
     mast = assembly.mast(name, place, attrs)
     for sentence in mast.warnings:
         warnings.warn(sentence, DataWarning, stacklevel=2)
@@ -173,6 +173,19 @@ def _with_units(sensor: Sensor, columns: Columns, given: str | None, bare: str) 
     return dataclasses.replace(sensor, channels=tuple(channels))
 
 
+def _ordered(sensors: list[Sensor]) -> tuple[list[Sensor], list[str]]:
+    """Sort by kind and from the top. Where a profile is known, leave out cups with no height."""
+    cups = [sensor for sensor in sensors if sensor.kind == "speed"]
+    spare = [cup.name for cup in cups if np.isnan(cup.height)]
+    if len(cups) - len(spare) < 2:
+        spare = []
+    ordered = sorted(
+        (sensor for sensor in sensors if sensor.name not in spare),
+        key=lambda sensor: (KINDS.index(sensor.kind), -np.nan_to_num(sensor.height)),
+    )
+    return ordered, [f"Left out, having no height: {listing(spare)}."] if spare else []
+
+
 def _check(sensors: list[Sensor], vane: str | None, columns: Columns) -> None:
     cups = [sensor for sensor in sensors if sensor.kind == "speed"]
     if not cups:
@@ -207,7 +220,7 @@ def _record(sensors: list[Sensor], table: pd.DataFrame, choices: list[str]) -> R
 
 
 def _marked(
-    periods: Periods | None, sensors: list[Sensor], record: Record, options: Options
+    periods: Periods | None, sensors: list[Sensor], table: pd.DataFrame, options: Options
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """Mark each sensor's rows within the periods, and warn of those that name no sensor."""
     if periods is None:
@@ -216,13 +229,14 @@ def _marked(
         periods = read_periods(periods, options.dayfirst, options.timezone)
     names = {sensor.name: {sensor.name, *(c.mean for c in sensor.channels)} for sensor in sensors}
     every = [alias for aliases in names.values() for alias in aliases]
-    times, strangers = record.means.index, []
+    times, strangers = table.index, []
     marked = {name: np.zeros(len(times), bool) for name in names}
     for start, end, target in checked_periods(periods):
         meant = [n for n, own in names.items() if any(applies(target, a, every) for a in own)]
         for name in meant:
             marked[name][times.searchsorted(start) : times.searchsorted(end, "right")] = True
-        strangers += [] if meant else [target]
+        if not meant and not any(applies(target, column, every) for column in table):
+            strangers.append(target)
     if not strangers:
         return marked, []
     return marked, [

@@ -18,6 +18,11 @@ from bayeswind.power.checks import height, number
 KINDS = ("speed", "direction", "temperature", "pressure")
 _SETTINGS = ("kind", "height", "boom", "sd", "units", "offset", "heated")
 _STATISTIC = r"(?i)avg|average|mean|std\.?[ _]?dev\.?|standard deviation|std|sd|sigma|dispersion"
+# Temperatures and pressures that are not those of the air at the mast.
+_NOT_AIR = (
+    r"(?i)panel|ptemp|logger|internal|cabinet|enclosure|pod|soil|ground|grass|dew|chill|wet|apparent"
+    r"|sea.?level|msl|slp|qnh|vapou?r|^(?:dp|wc|td)(?![a-z])"
+)
 # A barometer's unit shows in its values: each range spans sea level to about 5,000 m.
 _HECTOPASCALS = {"hPa": 1.0, "Pa": 0.01, "kPa": 10.0, "inHg": 33.8639, "atm": 1013.25}
 
@@ -50,6 +55,8 @@ class Sensor:
 def from_names(about: pd.DataFrame) -> list[Sensor]:
     """Find sensors among columns, given their `quantity`, `statistic`, `height` and `units`."""
     means = about[about["quantity"].isin(KINDS) & (about["statistic"] == "mean")]
+    of_air = means["quantity"].isin(["temperature", "pressure"])
+    means = means[~(of_air & means.index.astype(str).str.contains(_NOT_AIR))]
     spreads = about[about["statistic"] == "sd"]
     by_stem = {_stem(name): name for name in spreads.index}
     sensors = []

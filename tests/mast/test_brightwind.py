@@ -31,4 +31,4 @@ def test_faults_are_found_without_the_cleaning_file(folder):
 def test_a_floating_lidar(folder):
     mast = read(folder / "demo_floating_lidar_data.csv", units="m/s")
     assert list(mast.wind["height"]) == [50, 40] and mast.faults.empty
-    assert mast.data["clear"].all() and "direction" in mast.wind.coords
+    assert mast.sensors["shadow"].isna().all() and mast.has_shear

@@ -27,6 +27,21 @@ def test_a_dead_vane_is_found_without_its_sd():
     assert found(read(table)) == {("Dir98m", "failed")}
 
 
+def test_a_vane_of_compass_points_may_hold_one_for_a_day():
+    table = logger().filter(regex="Spd100mA|Spd50mA|Dir98m$")
+    table["Dir98m"] = (table["Dir98m"] / 22.5).round() * 22.5
+    table.loc["2020-01-20", "Dir98m"] = 45.0
+    assert read(table).faults.empty
+    table.loc["2020-02-10":, "Dir98m"] = 45.0
+    assert found(read(table)) == {("Dir98m", "failed")}
+
+
+def test_only_the_airs_temperature_and_pressure_count():
+    others = {"PanelTemp_C": 35.0, "Dew point temperature": -5.0, "Sea level pressure": 1040.0}
+    mast = read(pd.DataFrame(others, true_wind().index).join(logger()))
+    assert list(mast.sensors.index[-3:]) == ["Dir48m", "T2m", "P2m"]
+
+
 def test_a_stall_in_frost_is_icing_and_spares_heated_sensors():
     table = logger()
     stop(table, "Spd100mA", SPELL)

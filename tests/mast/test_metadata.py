@@ -72,6 +72,11 @@ def test_another_masts_description_is_refused():
         read(logger(), metadata=description())
 
 
+def test_a_spare_channel_is_left_out_with_a_warning():
+    mast = read(logger().assign(Ch4_Anem_Avg=0.14))
+    assert mast.warnings == ("Left out, having no height: 'Ch4_Anem_Avg'.",)
+
+
 def test_units_and_heights_are_not_guessed(tmp_path):
     logger()[:500].rename_axis("Timestamp").to_csv(tmp_path / "logger.csv")
     with pytest.raises(InputError, match="does not state the units of 'Spd100mA'"):
