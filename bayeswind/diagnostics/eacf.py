@@ -1,5 +1,6 @@
 """Tsay and Tiao's extended autocorrelations, whose pattern shows the orders of an ARMA series."""
 
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,7 +22,7 @@ class ExtendedAutocorrelations(pd.DataFrame):
     Attributes
     ----------
     standard_errors : pandas.DataFrame
-        Bartlett's, of each cell if the series has that cell's order.
+        Of each cell if the series has that cell's order, with the error of its AR coefficients.
     """
 
     _metadata: ClassVar = ["standard_errors"]
@@ -80,22 +81,34 @@ def extended_autocorrelations(values: np.ndarray, ar: int, ma: int) -> ExtendedA
         weights.append(np.linalg.lstsq(gram[1:, 1:], gram[1:, 0])[0])
 
     table, errors = np.empty((2, ar + 1, ma + 1))
+    own_covs = _autocovariances(values, longest)[0]
     for q in range(ma + 1):
         # Each round allows for one more MA term, as a regression on earlier residuals would.
         weights[1:] = [
             longer[:-1] - np.r_[-1, own[:-1]] * longer[-1] / own[-1]
-            for own, longer in zip(weights[1:-1], weights[2:], strict=True)
+            for own, longer in pairwise(weights[1:])
         ]
         for p in range(ar + 1):
-            rest = values - pasts[:, 1 : p + 1] @ weights[p]
-            seen = np.isfinite(rest)
-            rest = np.where(seen, rest - rest[seen].mean(), 0.0)
-            lags = range(1, q + 2)
-            pairs = np.array([np.count_nonzero(seen[k:] & seen[:-k]) for k in lags])
-            found = np.array([rest[k:] @ rest[:-k] for k in lags]) / pairs / rest[seen].var()
-            table[p, q] = found[-1]
-            errors[p, q] = np.sqrt((1 + 2 * found[:-1] @ found[:-1]) / pairs[-1])
+            rest, pairs = _autocovariances(values - pasts[:, 1 : p + 1] @ weights[p], q + 1)
+            # With the error of the weights, the cell is the covariance of that rest with another
+            # filter of the series. Bartlett's formula then needs the autocovariances of both.
+            lags = q + 1 + np.arange(p + 1) - np.arange(1, p + 1)[:, None]
+            gram = own_covs[np.abs(lags)]
+            slopes = np.linalg.lstsq(gram[:, 1:], gram[:, 0])[0]
+            other = _autocovariances(values - pasts[:, 1 : p + 1] @ slopes, q)[0]
+            variance = max(2 * rest[:-1] @ other - rest[0] * other[0], rest[0] ** 2)
+            table[p, q], errors[p, q] = rest[-1] / rest[0], np.sqrt(variance / pairs) / rest[0]
     labels = pd.RangeIndex(ar + 1, name="AR"), pd.RangeIndex(ma + 1, name="MA")
     result = ExtendedAutocorrelations(table, *labels)
     result.standard_errors = pd.DataFrame(errors, *labels)
     return result
+
+
+def _autocovariances(values: np.ndarray, lags: int) -> tuple[np.ndarray, int]:
+    """Return those at lags 0 to `lags` of a series with gaps, and the pairs behind the last."""
+    seen = np.isfinite(values)
+    centred, count = np.where(seen, values - values[seen].mean(), 0.0), len(values)
+    pairs = [np.count_nonzero(seen[k:] & seen[: count - k]) for k in range(lags + 1)]
+    return np.array([centred[k:] @ centred[: count - k] for k in range(lags + 1)]) / pairs, pairs[
+        -1
+    ]

@@ -98,10 +98,18 @@ def test_every_form_has_the_right_gradient(gappy, monkeypatch):
 def test_simulated_parameters_come_back(truth, full):
     values = simulated(truth, full, 20_000)
     values[::50, 0] = np.nan
-    found = fit_matrices(as_shocks(values), 12.0, full)
+    shocks = as_shocks(values)
+    found = fit_matrices(shocks, 12.0, full)
     assert found.converged and found.nu == pytest.approx(8, abs=1)
-    for ours, true, error in zip(found.matrices, truth, (0.04, 0.03, 0.06), strict=True):
-        np.testing.assert_allclose(ours, true, atol=error)
+
+    def slopes(point):
+        c, a, g = (m if k and full else (m + m.T) / 2 for k, m in enumerate(point.reshape(3, 2, 2)))
+        covs = shocks.path(c, a, g, full)
+        return np.ravel(shocks.pullback(a, g, full, covs, density(values, covs, found.nu)[1]))
+
+    point = np.ravel(found.matrices)
+    errors = np.sqrt(np.diag(np.linalg.pinv(-approx_fprime(point, slopes, 1e-6), rcond=1e-7)))
+    assert (np.abs(point - np.ravel(truth)) < 3.5 * errors).all() and errors.max() < 0.06
     assert np.linalg.eigvalsh(found.covs).min() > 0
 
 

@@ -23,7 +23,7 @@ def series(order, seed=0, steps=4000):
 @pytest.mark.parametrize("order", SERIES)
 def test_the_triangle_of_zeros_has_its_tip_at_the_order(order):
     tables = [extended_autocorrelations(series(order, seed), 4, 6) for seed in range(30)]
-    assert np.mean([table.order == order for table in tables]) >= 0.8
+    assert np.mean([table.order == order for table in tables]) >= 0.9
     crosses = np.mean([table.symbols == "x" for table in tables], axis=0)
     (p, q), (rows, columns) = order, np.indices(crosses.shape)
     assert crosses[(rows >= p) & (columns - q >= rows - p)].mean() < 0.1

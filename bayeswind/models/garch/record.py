@@ -35,7 +35,7 @@ class Record:
     runs : list of slice
         The stretches of `wind` that are taken as independent. `scores` joins them end to end.
     has_slow : bool
-        Whether to look for a slow level under the scores.
+        Whether to look for a slow level under the scores, and to draw rounded values by level.
     """
 
     wind: xr.DataArray
@@ -89,7 +89,7 @@ class Record:
         ]
         start = self.to_scores(np.column_stack(spread), self.times)
         columns = zip(low.T, high.T, start.T, strict=True)
-        return np.column_stack([draw_within(*column, rng) for column in columns])
+        return np.column_stack([draw_within(*column, rng, self.has_slow) for column in columns])
 
     def pieces(self, by_year: bool = False) -> np.ndarray:
         """Start, stop and group of each stretch of `scores`; a group is a position in `years`."""

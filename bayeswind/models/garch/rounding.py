@@ -60,13 +60,16 @@ class Rounding:
 
 
 def draw_within(
-    low: np.ndarray, high: np.ndarray, start: np.ndarray, rng: np.random.Generator
+    low: np.ndarray, high: np.ndarray, start: np.ndarray, rng: np.random.Generator, by_level: bool
 ) -> np.ndarray:
     """Draw a series whose values lie in their intervals and follow on from their neighbours.
 
     Scattering ties evenly would add white noise, and leaving them would keep the rounding's: both
     make the wind look gustier than it is. This is stochastic EM instead. Gibbs sweeps under a
     Gaussian autoregression alternate with refitting it. NaN in `start` is a gap, and stays one.
+
+    With `by_level` the autoregression's variance depends on the level. Otherwise light winds, whose
+    intervals are the widest, are drawn too steady, and a third of their faster pace is lost.
     """
     seen = np.isfinite(start)
     if not (high > low)[seen].any():
@@ -77,21 +80,28 @@ def draw_within(
     low, high = np.where(seen, low, -np.inf), np.where(seen, high, np.inf)
     windows = np.lib.stride_tricks.sliding_window_view(values, _ORDER + 1)
     usable = np.flatnonzero(seen[_ORDER:] & seen[_ORDER - 1 : -1])
+    # The level of each step is fixed at the start, so that the Gibbs draws stay normal.
+    levels = np.clip(np.correlate(padded, np.r_[np.zeros(pad - 1), 0.5, 0.5], "valid"), -3, 3)
+    trend, own = 0.0, levels[pad:][usable] - levels[pad:][usable].mean()
     for _ in range(_SWEEPS):
-        rows = windows[usable]
-        gram = rows.T @ rows / len(rows)
+        weights, rows = np.exp(trend * levels), windows[usable]
+        gram = (rows.T * weights[pad:][usable]) @ rows / len(rows)
         taps = np.append(-np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1])[0], 1.0)
-        precision = np.correlate(taps, taps, "full") / max(taps @ gram @ taps, 1e-8)
-        sd = precision[pad] ** -0.5
+        weights /= max(taps @ gram @ taps, 1e-8)
+        if by_level:  # Fisher scoring for a log-linear precision
+            squares = (rows @ taps) ** 2 * weights[pad:][usable]
+            trend = np.clip(trend - own @ squares / (own @ own), -1, 1)
+        variance = 1 / np.convolve(weights, taps**2, "valid")
         for first in range(_ORDER + 1):  # values this far apart are conditionally independent
             part = slice(first, None, _ORDER + 1)
-            mean = values[part] - np.correlate(padded, precision, "valid")[part] * sd**2
+            pull = np.convolve(weights * np.correlate(padded, taps, "valid"), taps, "valid")
+            mean, sd = values[part] - (pull * variance)[part], np.sqrt(variance[part])
             values[part] = _truncated_normal(mean, sd, low[part], high[part], rng)
     return np.where(seen, values, np.nan)
 
 
 def _truncated_normal(
-    mean: np.ndarray, sd: float, low: np.ndarray, high: np.ndarray, rng: np.random.Generator
+    mean: np.ndarray, sd: np.ndarray, low: np.ndarray, high: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     # scipy's truncnorm is too slow for this many bounds. The lower tail keeps its precision.
     side = np.where(low > mean, -1.0, 1.0)
