@@ -10,10 +10,20 @@ GROUPS = {
         "garch_speed",
         "prior_studies",
         "reading",
+        "mast",
         "waiting",
         "scaling",
     ),
-    "validation": ("validation", "energy", "classical", "haslett_raftery", "latent_wind", "hourly"),
+    "validation": (
+        "validation",
+        "energy",
+        "classical",
+        "haslett_raftery",
+        "latent_wind",
+        "hourly",
+        "rose",
+        "long_term_series",
+    ),
     "calibration": ("sbc_weather_drift", "sbc_fractional_arima", "sbc_latent_wind", "sbc_garch"),
 }
 
