@@ -5,7 +5,7 @@ READY := $(VENV)/installed
 PEERS ?= .venv-peers
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
-.PHONY: demo test lint browser docs examples notebooks bench validate calibrate
+.PHONY: demo test lint browser docs examples notebooks lowest bench validate calibrate
 
 demo: $(READY)
 	@$(BIN)/bayeswind demo
@@ -31,8 +31,20 @@ examples: $(READY)
 	$(BIN)/pytest -q -m examples tests/test_docs.py
 
 # Runs the notebooks, and stores their outputs in place.
-notebooks: $(READY)
+notebooks: $(READY) $(if $(findstring wind-farm,$(NOTEBOOKS)),$(VENV)/wake)
 	env -u MPLBACKEND PATH="$(abspath $(BIN)):$$PATH" $(BIN)/jupyter execute --inplace $(NOTEBOOKS)
+
+# The lowest versions that pyproject.toml allows, which need Python 3.11. Old libraries warn of each
+# other's deprecations.
+lowest:
+	$(PYTHON) -m venv .venv-lowest
+	.venv-lowest/bin/pip install --quiet uv
+	.venv-lowest/bin/uv pip install --quiet --python .venv-lowest/bin/python --resolution lowest-direct \
+		--requirements pyproject.toml --extra parquet "pytest>=8"
+	.venv-lowest/bin/python -m pytest -q -W ignore::DeprecationWarning -k "not goes_on" \
+		tests/data/readers/test_cases.py tests/data/test_atomic.py tests/storage tests/cli/test_run.py \
+		tests/cli/test_project.py tests/cli/test_answer.py
+	.venv-lowest/bin/python -m bayeswind demo
 
 bench: $(READY) $(PEERS)/installed
 	PEERS_PYTHON="$(PEERS)/bin/python" $(BIN)/python -m benchmarks speed
@@ -46,6 +58,10 @@ calibrate: $(READY)
 $(READY): pyproject.toml
 	$(PYTHON) -m venv $(VENV)
 	$(BIN)/pip install --quiet --editable ".[dev]"
+	@touch $@
+
+$(VENV)/wake: $(READY)
+	$(BIN)/pip install --quiet --editable ".[wake]"
 	@touch $@
 
 # Peers that fail to install are skipped by name.
