@@ -28,7 +28,7 @@ def describe_prior(name: str, prior: Any) -> PriorSpec:
     from pytensor.graph.traversal import ancestors
     from pytensor.tensor.random.op import RNGConsumerOp
 
-    from bayeswind.ops.prior import evaluate
+    from bayeswind.ops.base import evaluate
 
     node = getattr(prior, "owner", None)
     for family in pm.distributions.continuous.__all__:

@@ -8,17 +8,35 @@ from functools import cache
 from importlib import import_module
 from typing import Any
 
-import llvmlite.binding
 import numba
 import numpy as np
+import pymc as pm
+import pytensor
 import pytensor.tensor as pt
-from numba.core import cgutils
-from numba.extending import intrinsic, is_jitted
+from numba.extending import is_jitted
+from pytensor.compile.mode import Mode
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph.basic import Apply
 from pytensor.link.numba.dispatch.basic import numba_funcify, register_funcify_default_op_cache_key
 
+from bayeswind.ops import linking
 from bayeswind.ops.compat import PullbackOp
+
+_INTERPRETED = Mode(linker="py", optimizer="fast_compile")
+
+
+def interpreted(inputs: list, outputs: Any, rng: np.random.Generator | None = None) -> Callable:
+    """Make a function of graphs that run too few times to repay compiling. With `rng`, it draws."""
+    options = {"mode": _INTERPRETED, "on_unused_input": "ignore"}
+    with pytensor.config.change_flags(cxx=""):  # or inner graphs would still be compiled
+        if rng is None:
+            return pytensor.function(inputs, outputs, **options)
+        return pm.compile(inputs, outputs, random_seed=int(rng.integers(2**62)), **options)
+
+
+def evaluate(graph: Any) -> np.ndarray:
+    """Return the value of a graph that has no inputs, without compiling it."""
+    return interpreted([], graph)()
 
 
 class KernelOp(PullbackOp):
@@ -122,38 +140,6 @@ def _call_python(op: NumpyOp, **_: Any) -> Callable:
     return adapter
 
 
-def _by_symbol(op: KernelOp, node: Apply) -> Callable:
-    """Call the kernel's machine code by name.
-
-    Linked in as usual, it would be optimised again inside each of the graph's wrappers. That is
-    most of a model's compile time, and it lets rounding differ between a cold and a warm cache.
-    """
-    scalars = [(numba.from_dtype(np.dtype(x.dtype)), x.ndim) for x in node.inputs]
-    types = tuple(numba.types.Array(t, ndim, "C") if ndim else t for t, ndim in scalars)
-    op.kernel.compile(types)
-    compiled = op.kernel.overloads[types]
-    symbol = f"{op.module}.{op.function}{types}".replace(" ", "")
-    address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-    llvmlite.binding.add_symbol(symbol, address)
-    result = compiled.signature.return_type
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        convention = context.call_conv
-        kind = convention.get_function_type(result, types)
-        function = cgutils.get_or_insert_function(builder.module, kind, symbol)
-        given = cgutils.unpack_tuple(builder, values[0])  # read-only arrays have the same layout
-        status, out = convention.call_function(builder, function, result, types, given)
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return out
-
-    @intrinsic
-    def call(typing: Any, arguments: Any) -> tuple:
-        return result(arguments), generate
-
-    return call
-
-
 @cache
 def source_version(module: str) -> int:
     """Hash a kernel's module and those it calls, because PyTensor's cache key ignores source."""
@@ -163,7 +149,9 @@ def source_version(module: str) -> int:
         if name not in seen:
             seen.add(name)
             pending += [f.__module__ for f in vars(sys.modules[name]).values() if is_jitted(f)]
-    source = "".join(inspect.getsource(sys.modules[name]) for name in sorted(seen | {__name__}))
+    source = "".join(
+        inspect.getsource(sys.modules[name]) for name in sorted(seen | {__name__, linking.__name__})
+    )
     return int(hashlib.sha256(source.encode()).hexdigest()[:15], 16)
 
 
@@ -176,7 +164,9 @@ def _funcify(op: KernelOp, node: Apply, **_: Any) -> tuple[Callable, int]:
         for name, value in zip(names, node.inputs, strict=True)
     ]
     results = [f"np.asarray(out[{i}])" for i in range(len(node.outputs))]
-    scope = {"np": np, "kernel": _by_symbol(op, node)}
+    scalars = [(numba.from_dtype(np.dtype(x.dtype)), x.ndim) for x in node.inputs]
+    types = tuple(numba.types.Array(t, ndim, "C") if ndim else t for t, ndim in scalars)
+    scope = {"np": np, "kernel": linking.caller(op.kernel, types)}
     exec(
         f"def adapter({', '.join(names)}):\n"
         f"    out = kernel(({', '.join(arguments)},))\n"

@@ -1,26 +1,20 @@
 """Every difference between the two stacks: PyMC 5 with PyTensor 2, and PyMC 6 with PyTensor 3."""
 
 import inspect
-import itertools
-import secrets
 from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
 import xarray as xr
-from numba.core.bytecode import FunctionIdentity
 from pytensor.graph.op import Op
 
-# numba tells functions of one name apart by a count that every process starts at one, so a graph
-# from the cache can end up calling another graph's code. PyTensor 3 mends this itself.
-if not hasattr(Op, "pullback"):
-    FunctionIdentity._unique_ids = itertools.count(secrets.randbits(96))
+PYTENSOR_2 = not hasattr(Op, "pullback")
 
 
 class PullbackOp(Op):
     """An Op that defines its gradient as ``pullback``, which PyTensor 2 calls ``L_op``."""
 
-    if not hasattr(Op, "pullback"):
+    if PYTENSOR_2:
 
         def L_op(self, inputs: Sequence, outputs: Sequence, cotangents: Sequence) -> list:
             return self.pullback(inputs, outputs, cotangents)

@@ -1,6 +1,7 @@
 """Many arrays in one vector, since nutpie's compile time grows with each ``pm.Data``."""
 
 from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any
 
 import numba
@@ -36,25 +37,27 @@ class Unpack(Op):
         return Apply(self, [pt.as_tensor_variable(packed)], outputs)
 
     def perform(self, node: Apply, inputs: Sequence, outputs: Sequence) -> None:
-        values = self.function()(*inputs)
+        values = _unpacker(self.kinds)(*inputs)
         for output, value in zip(outputs, values if len(outputs) > 1 else [values], strict=True):
             output[0] = value
 
-    def function(self) -> Callable:
-        """Write the unpacking out for these kinds, because numba cannot build a mixed tuple."""
-        parts, at = [], 0
-        for dtype, ndim in self.kinds:
-            start, stop, *shape = (f"int(x[{at + k}])" for k in range(2 + ndim))
-            cast = "" if dtype == "float64" else f".astype(np.{np.dtype(dtype).type.__name__})"
-            reshape = "" if ndim == 1 else f".reshape(({''.join(f'{n}, ' for n in shape)}))"
-            parts.append(f"x[{start}:{stop}]{cast}{reshape}")
-            at += 2 + ndim
-        scope: dict[str, Any] = {"np": np}
-        exec(f"def unpack(x):\n x = np.ascontiguousarray(x)\n return {', '.join(parts)}", scope)
-        return scope["unpack"]
+
+@cache
+def _unpacker(kinds: tuple[tuple[str, int], ...]) -> Callable:
+    """Write the unpacking out for these kinds, because numba cannot build a mixed tuple."""
+    parts, at = [], 0
+    for dtype, ndim in kinds:
+        start, stop, *shape = (f"int(x[{at + k}])" for k in range(2 + ndim))
+        cast = "" if dtype == "float64" else f".astype(np.{np.dtype(dtype).type.__name__})"
+        reshape = "" if ndim == 1 else f".reshape(({''.join(f'{n}, ' for n in shape)}))"
+        parts.append(f"x[{start}:{stop}]{cast}{reshape}")
+        at += 2 + ndim
+    scope: dict[str, Any] = {"np": np}
+    exec(f"def unpack(x):\n x = np.ascontiguousarray(x)\n return {', '.join(parts)}", scope)
+    return scope["unpack"]
 
 
 @register_funcify_default_op_cache_key(Unpack)
 def _funcify(op: Unpack, node: Apply, **_: Any) -> tuple[Callable, int]:
-    unpack = numba.njit(op.function(), no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    unpack = numba.njit(_unpacker(op.kinds), no_cpython_wrapper=True, no_cfunc_wrapper=True)
     return unpack, source_version(__name__)

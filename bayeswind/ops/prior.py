@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 import pytensor_distributions
 from pymc.distributions.distribution import support_point
 from pymc.distributions.transforms import Interval, _default_transform
 from scipy.special import expit, ndtr
+
+from bayeswind.ops.base import evaluate, interpreted
 
 _SCORES = np.linspace(-5, 5, 400)  # normal scores of the quantiles that draws interpolate
 _LEAST_MASS = 1e-9  # below which differences of a distribution function are mostly rounding
@@ -114,16 +115,6 @@ def variable(name: str, law: Law, shape: tuple[int, ...], dims: tuple[str, ...] 
     )
 
 
-def evaluate(graph: Any) -> np.ndarray:
-    """Evaluate a constant graph without compiling it."""
-    return _interpreted([], graph)()
-
-
-def _interpreted(inputs: list, graph: Any) -> Callable:
-    with pytensor.config.change_flags(cxx=""):
-        return pytensor.function(inputs, graph, mode="FAST_COMPILE")
-
-
 def _inside(law: Law, x: Any) -> Any:
     """Move values that a law rules out to where its formulas and their gradients are finite."""
     return pt.switch((x > law.lower) & (x < law.upper), x, _stretched(law, np.zeros(())))
@@ -169,7 +160,7 @@ def _quantiles(law: Law) -> np.ndarray:
     shape = law.cdf(pt.constant(_stretched(law, np.zeros(())))).type.shape
     u = np.zeros((len(_SCORES), *shape))
     x, levels = pt.tensor(shape=u.shape), ndtr(_SCORES).reshape(-1, *[1] * len(shape))
-    cdf = _interpreted([x], law.cdf(x))
+    cdf = interpreted([x], law.cdf(x))
     for step in 25 / 2 ** np.arange(40):
         u += np.where(cdf(_stretched(law, u)) < levels, step, -step)
     return _stretched(law, u)

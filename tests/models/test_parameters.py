@@ -3,21 +3,15 @@ import json
 import numpy as np
 import preliz as pz
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
 import bayeswind as bw
 from bayeswind.models.parameters import describe_prior, parameter
+from bayeswind.models.sampling import Sampler, flat_draws, sample
 from bayeswind.models.sampling.flat import FlatModel
-
-
-@pytest.fixture(autouse=True)
-def no_c_compiler():
-    """Even FAST_COMPILE would call it, to fold constants."""
-    with pytensor.config.change_flags(cxx=""):
-        yield
+from bayeswind.ops.base import evaluate, interpreted
 
 
 def model_of(prior, **options):
@@ -30,7 +24,7 @@ def model_of(prior, **options):
 def log_density(prior, value, **options):
     model = model_of(prior, **options)
     assert tuple(model.named_vars_to_dims["x"]) == ("site",)
-    return pm.logp(model["x"], np.full(2, value)).eval(mode="FAST_COMPILE")
+    return evaluate(pm.logp(model["x"], np.full(2, value)))
 
 
 @pytest.mark.parametrize(
@@ -91,11 +85,12 @@ def assert_is_truncated(prior, pdf, cdf):
     model, mass = model_of(prior, bounds=(0, 0.8)), cdf(0.8) - cdf(0)
     x, at = pt.vector(shape=(2,)), np.array([0.25, 0.6])
     logp = pm.logp(model["x"], x)
-    found = pytensor.function([x], [logp, pt.grad(logp.sum(), x)], mode="FAST_COMPILE")(at)
+    found = interpreted([x], [logp, pt.grad(logp.sum(), x)])(at)
     np.testing.assert_allclose(np.exp(found[0]), pdf(at) / mass, rtol=1e-5)
     slope = np.log(pdf(at + 1e-6) / pdf(at - 1e-6)) / 2e-6
     np.testing.assert_allclose(found[1], slope, atol=1e-4)
-    draws = pm.draw(model["x"], 500, random_seed=1, mode="FAST_COMPILE").ravel()
+    draw = interpreted([], model["x"], np.random.default_rng(1))
+    draws = np.ravel([draw() for _ in range(500)])
     assert stats.kstest(draws, lambda x: (cdf(x) - cdf(0)) / mass).pvalue > 0.001
 
 
@@ -123,16 +118,19 @@ def test_each_site_may_have_its_own_prior(make):
 
 
 def test_preliz_priors_are_sampled_and_saved(ireland, tmp_path):
-    alpha = pz.Mixture([pz.LogitNormal(2, 1), pz.Uniform(0, 1)], [0.9, 0.1])
-    priors = {"d": pz.Truncated(pz.Normal(0.1, 0.001), 0.1), "sigma": pz.HalfCauchy(1)}
-    model = bw.FractionalARIMA((1, 0), priors=priors | {"alpha": alpha})
-    fit = model.fit(ireland[:400, :3], seed=1)
-    assert fit.summary().loc["d", "mean"] == pytest.approx(0.1008, abs=1e-4)
-    fit.save(tmp_path / "fit.nc")
-    loaded = bw.load(tmp_path / "fit.nc")
-    assert loaded.model == model
-    prior = loaded.to_arviz("prior", draws=500)["prior"]
-    assert float(prior["d"].mean()) == pytest.approx(0.1008, abs=1e-4)
+    alpha = pz.Mixture([pz.LogitNormal(0, 1), pz.Uniform(0.5, 1)], [0.6, 0.4])
+    priors = {"d": pz.Truncated(pz.Normal(0.1, 0.01), 0.1), "sigma": pz.HalfCauchy(1)}
+    model = bw.FractionalARIMA(priors=priors | {"alpha": alpha})
+    with pm.Model() as graph:
+        for name in model.priors:
+            parameter(model.priors, name, "Flat", bounds=(0, 1))
+    idata = sample(graph, Sampler(1), key=None)
+    means = {"alpha": 0.6, "d": stats.halfnorm.mean(0.1, 0.01), "sigma": np.log(4) / np.pi}
+    for name, mean in means.items():
+        draws = flat_draws(idata, name)
+        assert draws.mean() == pytest.approx(mean, abs=0.12 * draws.std())
+    model.fit_class(model, ireland[:50], idata).save(tmp_path / "fit.nc")
+    assert bw.load(tmp_path / "fit.nc").model == model
 
 
 def test_a_prior_that_spills_over_the_bounds_is_truncated():

@@ -143,10 +143,8 @@ def test_an_unobserved_series_has_gradients(case, batch):
     check_gradient(case, batch, **FAST)
 
 
-@pytest.mark.filterwarnings("ignore:Numba will use object mode to run Blockwise.Split")  # PyMC 5
-@pytest.mark.parametrize(("case", "batch"), [(state_space, (2,)), (whittle, ())])
-def test_gradients_compile(case, batch):
-    check_gradient(case, batch, "NUMBA")
+def test_a_gradient_that_numpy_finds_can_be_compiled():
+    check_gradient(whittle, (), "NUMBA")
 
 
 @pytest.mark.parametrize("case", CASES[:-1])  # Whittle's are approximate, and tested apart

@@ -9,15 +9,11 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
-from pytensor.compile.mode import Mode
 from pytensor.graph.replace import graph_replace, vectorize_graph
 from pytensor.graph.traversal import ancestors
 
 from bayeswind.models.sampling.mode import Density
-from bayeswind.ops.base import KernelOp
-
-# The graphs evaluated here run too few times to repay compiling.
-INTERPRETED = Mode(linker="py", optimizer="fast_compile")
+from bayeswind.ops.base import KernelOp, interpreted
 
 
 class FlatModel:
@@ -42,7 +38,7 @@ class FlatModel:
     """
 
     def __init__(self, model: pm.Model, logp: Any = None) -> None:
-        starts = _function([], _initial_graphs(model, {}))()
+        starts = interpreted([], _initial_graphs(model, {}))()
         self.size = sum(start.size for start in starts)
         self.point = pt.vector("point", shape=(self.size,))
         self._model = model
@@ -71,7 +67,7 @@ class FlatModel:
         """Return the data of this model, or of one like it."""
         values = [model[x.name].get_value() for x in self._model.data_vars]
         if self._has_constants:
-            values += _function([], _kernel_constants(model.logp(), model))()
+            values += interpreted([], _kernel_constants(model.logp(), model))()
         return values
 
     def start(self, values: Mapping[str, Any], data: Sequence[np.ndarray]) -> np.ndarray:
@@ -84,7 +80,7 @@ class FlatModel:
         if names not in self._starts:
             inputs = {rv: pt.tensor(shape=rv.type.shape) for rv in given}
             graphs = graph_replace(_initial_graphs(self._model, inputs), self._swaps, strict=False)
-            self._starts[names] = _function([*inputs.values(), *self.data], graphs)
+            self._starts[names] = interpreted([*inputs.values(), *self.data], graphs)
         with np.errstate(all="ignore"):
             parts = self._starts[names](*(np.asarray(values[n], float) for n in names), *data)
         point = np.concatenate([np.ravel(part) for part in parts])
@@ -112,7 +108,7 @@ class FlatModel:
     @cached_property
     def _density(self) -> Callable:
         gradient = pytensor.grad(self.logp, self.point, disconnected_inputs="ignore")
-        return _function([self.point, *self.data], [self.logp, gradient])
+        return interpreted([self.point, *self.data], [self.logp, gradient])
 
     @cached_property
     def _named_values(self) -> tuple[list[str], Callable]:
@@ -121,7 +117,7 @@ class FlatModel:
         names = [name for name in model.named_vars if name in unobserved]
         graphs = model.replace_rvs_by_values([model[name] for name in names])
         graphs = graph_replace(graphs, self._swaps, strict=False)
-        return names, _function([batch, *self.data], vectorize_graph(graphs, {self.point: batch}))
+        return names, interpreted([batch, *self.data], vectorize_graph(graphs, {self.point: batch}))
 
 
 def _initial_graphs(model: pm.Model, given: Mapping[Any, Any]) -> list:
@@ -131,11 +127,6 @@ def _initial_graphs(model: pm.Model, given: Mapping[Any, Any]) -> list:
         initval_strategies=model.rvs_to_initial_values | dict(given),
         return_transformed=True,
     )
-
-
-def _function(inputs: list, outputs: list) -> Callable:
-    with pytensor.config.change_flags(cxx=""):  # or inner graphs would still be compiled
-        return pytensor.function(inputs, outputs, mode=INTERPRETED, on_unused_input="ignore")
 
 
 def _kernel_nodes(logp: Any) -> list:

@@ -1,8 +1,7 @@
-"""Run NUTS on a flat model: by nutpie directly, or by any sampler through ``pm.sample``."""
+"""Run NUTS on a flat model: by nutpie, or by PyMC's own sampler."""
 
-import dataclasses
+import gc
 from collections.abc import Sequence
-from importlib.util import find_spec
 from typing import Any
 
 import numpy as np
@@ -15,8 +14,7 @@ from pytensor.graph.replace import graph_replace
 
 from bayeswind.errors import InputError
 from bayeswind.models.sampling.flat import FlatModel
-from bayeswind.models.sampling.groups import SCHEMA_NAMES
-from bayeswind.models.sampling.settings import Sampler
+from bayeswind.models.sampling.settings import PYTENSOR, SCHEMA_NAMES, Sampler
 from bayeswind.ops.compat import nuts_settings, trace_group
 from bayeswind.ops.packing import Unpack, pack
 
@@ -25,23 +23,29 @@ _KEPT_STATS = ("diverging", "energy", "logp", "depth", "n_steps", "step_size")
 _STRICT = {"numba__fastmath": False}
 
 
-def can_set_starts() -> bool:
-    """Whether nutpie has the private field that `run` sets. Else use `run_by_pymc`."""
-    compiled = getattr(getattr(nutpie, "compile_pymc", None), "CompiledPyMCModel", None)
-    return "initial_point_func" in getattr(compiled, "__dataclass_fields__", ())
-
-
-def compile_model(flat: FlatModel, whitened: bool) -> Any:
+def compile_model(flat: FlatModel, whitened: bool, library: str) -> Any:
     """Compile a model of one vector and one ``pm.Data``, which is what nutpie compiles fastest.
 
-    If `whitened`, the data end with a centre and a matrix, which map that vector to `flat.point`.
+    The data end with a centre and a spread, which map that vector to `flat.point`. The spread is
+    a matrix if `whitened`, and else a number. PyMC's sampler is left to do its own compiling.
     """
-    holders = [*flat.data, *([pt.dvector(), pt.dmatrix()] if whitened else [])]
+    holders = [*flat.data, pt.dvector(), pt.dmatrix() if whitened else pt.dscalar()]
     with pm.Model(model=None) as model:
-        point = pm.Flat("point", shape=(flat.size,))
-        _add_density(flat, point, Unpack(holders).make_node(pm.Data("packed", np.zeros(0))).outputs)
-    with pytensor.config.change_flags(**_STRICT):
-        return nutpie.compile_pymc_model(model, jitter_rvs=set())
+        unit = pm.Flat("unit", shape=(flat.size,))
+        *data, centre, spread = Unpack(holders)(pm.Data("packed", np.zeros(0)))
+        point = pt.specify_shape(centre + (spread @ unit if whitened else spread * unit), flat.size)
+        swaps = {flat.point: point, **dict(zip(flat.data, data, strict=True))}
+        pm.Potential("logp", graph_replace(flat.logp, swaps, strict=False))
+    if library == "pymc":
+        return model
+    collecting = gc.isenabled()
+    gc.disable()  # the garbage collector would take a fifth of the compiler's time
+    try:
+        with pytensor.config.change_flags(**_STRICT):
+            return nutpie.compile_pymc_model(model)
+    finally:
+        if collecting:
+            gc.enable()
 
 
 def run(
@@ -50,92 +54,54 @@ def run(
     sampler: Sampler,
     label: str,
     centre: np.ndarray,
-    jitter: float,
+    spread: np.ndarray,
     **nuts: Any,
 ) -> tuple[np.ndarray, xr.Dataset]:
-    """Start chains within `jitter` of `centre`: their (chain, draw, size) points and statistics."""
+    """Start chains within `spread` of `centre`: their (chain, draw, size) points and statistics."""
+    settings = {"draws": sampler.draws, "tune": sampler.tune, "chains": sampler.chains, **nuts}
+    by = _by_pymc if sampler.nuts_sampler == "pymc" else _by_nutpie
+    try:  # both start within 1 of zero
+        trace = by(compiled, pack([*data, centre, spread]), sampler.rng(label), **settings)
+    except RuntimeError as error:
+        raise InputError(
+            f"Sampling {label} failed. Check that the data vary, and that any replaced "
+            f"priors allow them. The sampler said: {str(error).splitlines()[0]}"
+        ) from error
+    units, stats = (
+        trace_group(trace, "posterior")["unit"].values,
+        trace_group(trace, "sample_stats"),
+    )
+    if units.shape[:2] != (sampler.chains, sampler.draws):
+        raise KeyboardInterrupt  # which PyMC answers with a partial trace
+    stats = stats.rename({new: old for old, new in SCHEMA_NAMES.items() if new in stats})
+    return centre + np.dot(units, spread.T), stats[list(_KEPT_STATS)].drop_attrs()
 
-    def initial_point(seed: int | None = None) -> np.ndarray:
-        return centre + np.random.default_rng(seed).uniform(-jitter, jitter, centre.size)
 
-    ready = compiled.with_data(packed=pack(data))
+def _by_nutpie(compiled: Any, packed: np.ndarray, rng: np.random.Generator, **settings: Any) -> Any:
     running = nutpie.sample(
-        dataclasses.replace(ready, initial_point_func=initial_point),
-        draws=sampler.draws,
-        tune=sampler.tune,
-        chains=sampler.chains,
-        seed=int(sampler.rng(label).integers(1, 2**63)),
+        compiled.with_data(packed=packed),
+        seed=int(rng.integers(1, 2**63)),
         save_warmup=False,
         progress_bar=False,
         blocking=False,  # when blocking, nutpie answers Ctrl-C with a partial trace
-        **nuts_settings(nuts),
+        **nuts_settings(settings),
     )
     try:
-        return _points_and_stats(running.wait())
+        return running.wait()
     except KeyboardInterrupt:
         running.cancel()
         raise
-    except RuntimeError as error:
-        raise _failure(label, error) from error
 
 
-def run_by_pymc(
-    flat: FlatModel,
-    data: Sequence[np.ndarray],
-    sampler: Sampler,
-    label: str,
-    centre: np.ndarray,
-    jitter: float,
-    **nuts: Any,
-) -> tuple[np.ndarray, xr.Dataset]:
-    """Do what `run` does through ``pm.sample``, which compiles the model each time."""
-    library = sampler.nuts_sampler or "nutpie"
-    if find_spec(library) is None:
-        raise InputError(
-            f"nuts_sampler={library!r} needs a package that is not installed. "
-            f"Run `pip install {library}`, or use 'nutpie' or 'pymc'."
+def _by_pymc(model: Any, packed: np.ndarray, rng: np.random.Generator, **settings: Any) -> Any:
+    settings.pop("adaptation", None)  # `sample` whitens instead
+    with PYTENSOR, model, pytensor.config.change_flags(**_STRICT):
+        pm.set_data({"packed": packed})
+        return pm.sample(
+            cores=1,  # the caller may be a worker already, which cannot start processes
+            random_seed=rng,
+            nuts_sampler="pymc",
+            quiet=True,
+            compute_convergence_checks=False,
+            **settings,
         )
-    with pm.Model(model=None), pytensor.config.change_flags(**_STRICT):
-        # Every sampler starts within 1 of zero.
-        point = centre + jitter * pm.Flat("point", shape=(flat.size,))
-        _add_density(flat, point, [pytensor.shared(np.asarray(x)) for x in data])
-        try:
-            trace = pm.sample(
-                sampler.draws,
-                tune=sampler.tune,
-                chains=sampler.chains,
-                cores=1,  # the caller may be a worker already, which cannot start processes
-                random_seed=sampler.rng(label),
-                nuts_sampler=library,
-                target_accept=nuts.get("target_accept", 0.8),
-                quiet=True,
-                compute_convergence_checks=False,
-            )
-        except (pm.exceptions.SamplingError, RuntimeError) as error:
-            raise _failure(label, error) from error
-    points, stats = _points_and_stats(trace)
-    if points.shape[:2] != (sampler.chains, sampler.draws):
-        raise KeyboardInterrupt  # which PyMC answers with a partial trace
-    return centre + jitter * points, stats
-
-
-def _add_density(flat: FlatModel, point: Any, data: Sequence[Any]) -> None:
-    if len(data) > len(flat.data):
-        point = data[-2] + data[-1] @ point
-    swaps = dict(zip(flat.data, data, strict=False))
-    swaps[flat.point] = pt.specify_shape(point, flat.size)
-    pm.Potential("logp", graph_replace(flat.logp, swaps, strict=False))
-
-
-def _points_and_stats(trace: Any) -> tuple[np.ndarray, xr.Dataset]:
-    stats = trace_group(trace, "sample_stats")
-    stats = stats.rename({new: old for old, new in SCHEMA_NAMES.items() if new in stats})
-    kept = stats[[name for name in _KEPT_STATS if name in stats]].drop_attrs()
-    return trace_group(trace, "posterior")["point"].values, kept
-
-
-def _failure(label: str, error: Exception) -> InputError:
-    return InputError(
-        f"Sampling {label} failed. Check that the data vary, and that any replaced "
-        f"priors allow them. The sampler said: {str(error).splitlines()[0]}"
-    )

@@ -1,6 +1,7 @@
 """How to sample: seeds, draws and chains."""
 
 import secrets
+import threading
 import zlib
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -10,7 +11,9 @@ import numpy as np
 
 from bayeswind.errors import InputError
 
-NUTS_SAMPLERS = ("nutpie", "pymc", "numpyro", "blackjax")
+PYTENSOR = threading.Lock()  # neither its compiler nor its functions are safe across threads
+# From nutpie's names for the sampler's statistics, which `.idata` has, to those of ArviZ's schema.
+SCHEMA_NAMES = {"logp": "lp", "depth": "tree_depth"}
 
 
 def whole_number(name: str, value: Any, least: int) -> int:
@@ -44,10 +47,10 @@ class Sampler:
     def __post_init__(self) -> None:
         for name, least in (("seed", 0), ("draws", 4), ("tune", 10), ("chains", 1)):
             object.__setattr__(self, name, whole_number(name, getattr(self, name), least))
-        if self.nuts_sampler not in (None, *NUTS_SAMPLERS):
+        if self.nuts_sampler not in (None, "nutpie", "pymc"):
             raise InputError(
-                f"nuts_sampler must be one of {', '.join(NUTS_SAMPLERS)}, "
-                f"not {self.nuts_sampler!r}."
+                f"nuts_sampler must be 'nutpie' or 'pymc', not {self.nuts_sampler!r}. "
+                "The likelihoods are numba code, which samplers built on JAX cannot run."
             )
         if (rate := self.target_accept) is not None:
             if not (isinstance(rate, Real) and 0 < rate < 1):

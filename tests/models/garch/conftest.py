@@ -24,9 +24,9 @@ def uncompiled():
 def laplace(monkeypatch, uncompiled):
     """Fit a model with normal draws about the mode in place of NUTS, so that nothing compiles."""
 
-    def run(compiled, data, sampler, label, centre, jitter, **_):
+    def run(compiled, data, sampler, label, centre, spread, **_):
         shape = (sampler.chains, sampler.draws, centre.size)
-        return sampler.rng("test").normal(size=shape), xr.Dataset()
+        return centre + sampler.rng("test").normal(size=shape) @ spread.T, xr.Dataset()
 
     monkeypatch.setattr(posterior, "COMPILED", uncompiled)
     monkeypatch.setattr(nuts, "compile_model", lambda *_: None)

@@ -1,14 +1,11 @@
-import sys
-
 import numpy as np
-import nutpie
 import pymc as pm
 import pytest
 from scipy import stats
 
 import bayeswind as bw
 from bayeswind.errors import InputError
-from bayeswind.models.sampling import COMPILED, Sampler, flat_draws, mode, nuts, sample
+from bayeswind.models.sampling import COMPILED, Sampler, flat_draws, mode, sample
 from bayeswind.models.sampling.flat import FlatModel
 
 
@@ -74,20 +71,13 @@ def test_no_possible_start_is_the_priors_fault():
         mode.laplace(lambda x: (-np.inf, 0 * x), [np.zeros(2)])
 
 
-@pytest.mark.parametrize("library", ["pymc", "nutpie"])
-def test_the_route_through_pymc_finds_the_same_posterior(library, monkeypatch):
-    """It is also the fallback, should nutpie drop the private field that sets its starts."""
-    assert nuts.can_set_starts()
-    monkeypatch.delattr(nutpie.compile_pymc, "CompiledPyMCModel")
-    assert not nuts.can_set_starts()
-    monkeypatch.undo()
-    monkeypatch.setattr(nuts, "can_set_starts", lambda: False)
-    model, sampler = counts_model([[3, 40], [6, 95]]), Sampler(1, 1000, 300, 2, False, library)
+def test_pymcs_own_sampler_finds_the_same_posterior():
+    model, sampler = counts_model([[3, 40], [6, 95]]), Sampler(1, 1000, 300, 2, False, "pymc")
     idata = sample(model, sampler, key="counts", adaptation="low_rank")
     rates, exact = flat_draws(idata, "rate"), stats.gamma([11, 137], scale=1 / 3)
     np.testing.assert_allclose((rates.mean(axis=0) - exact.mean()) / exact.std(), 0, atol=0.12)
     np.testing.assert_allclose(rates.std(axis=0), exact.std(), rtol=0.1)
-    assert idata.attrs["inference_library"] == library
+    assert idata.attrs["inference_library"] == "pymc"
     assert {"logp", "depth", "diverging"} <= set(idata["sample_stats"].data_vars)
 
 
@@ -100,13 +90,14 @@ def test_the_users_target_accept_beats_the_models():
     assert step_size(0.99) < step_size(None) / 2
 
 
-@pytest.mark.parametrize("bad", [{"nuts_sampler": "stan"}, {"target_accept": 95}])
+@pytest.mark.parametrize("bad", [{"nuts_sampler": "numpyro"}, {"target_accept": 95}])
 def test_bad_sampler_settings_are_named(bad, ireland):
     with pytest.raises(InputError, match=next(iter(bad))):
         bw.FractionalARIMA().fit(ireland, **bad)
 
 
-def test_a_sampler_that_is_not_installed_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "numpyro", None)
-    with pytest.raises(InputError, match="pip install numpyro"):
-        sample(counts_model([[1, 2]]), Sampler(1, nuts_sampler="numpyro"), key="counts")
+def test_a_model_without_a_key_is_not_kept():
+    compiled = len(COMPILED)
+    idata = sample(counts_model([[1, 2]]), Sampler(1, 10, 10), key=None)
+    assert flat_draws(idata, "rate").shape == (40, 2)
+    assert len(COMPILED) == compiled

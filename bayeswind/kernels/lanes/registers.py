@@ -1,21 +1,13 @@
-"""Rows of eight floats, and 8 by 8 tiles of them, as values that numba keeps in vector registers.
-
-numba vectorises long loops only, which leaves a recursion on small matrices in scalar code. These
-are LLVM's own vectors, so they compile for any processor. Rows add, subtract and multiply entry by
-entry, and so do tiles. All but `padded` is for use inside kernels, and checks no bounds.
-"""
+"""Lanes as LLVM's own vectors: the one place in `kernels` that uses llvmlite and numba's core."""
 
 import operator
 from collections.abc import Callable, Iterable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
-
-from bayeswind.kernels.jit import inner
 
 WIDTH = 8
 
@@ -208,26 +200,3 @@ def multiply_add(typing: Any, a: Any, b: Any, c: Any) -> Any:
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
     return a(a, a, a), generate
-
-
-@inner
-def empty(rows: int, columns: int) -> np.ndarray:
-    """Allocate a matrix that starts on a cache line, so that no row of eight straddles two."""
-    spare = np.empty(rows * columns + WIDTH)
-    skip = WIDTH - np.intp(spare.ctypes.data) // spare.itemsize % WIDTH
-    return spare[skip : skip + rows * columns].reshape(rows, columns)
-
-
-@inner
-def zeros(rows: int, columns: int) -> np.ndarray:
-    """Return `empty`, cleared. `columns` is a multiple of eight."""
-    matrix = empty(rows, columns)
-    for i in range(rows):
-        for j in range(0, columns, WIDTH):
-            store(matrix, i, j, full(0.0))
-    return matrix
-
-
-def padded(matrix: np.ndarray) -> np.ndarray:
-    """Add columns of zeros, up to a multiple of eight."""
-    return np.ascontiguousarray(np.pad(matrix, ((0, 0), (0, -matrix.shape[1] % WIDTH))))
