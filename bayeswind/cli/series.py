@@ -16,6 +16,7 @@ from bayeswind.cli.options import Energy, Modelling, Reading, Sampling
 from bayeswind.data.atomic import spreadsheet_text, write_csv, write_netcdf
 from bayeswind.data.clock import MAX_VALUES
 from bayeswind.data.grid import DAY, time_step
+from bayeswind.data.wind import in_utc
 from bayeswind.errors import InputError
 
 
@@ -119,7 +120,7 @@ def run_forecast(
                 f"{type(fit.model).__name__} forecasts from the end of its own record. "
                 "Leave out --latest, and fit the newer data."
             )
-        newer["latest"] = Inputs(reading).network([latest])
+        newer["latest"] = _on_clock_of(fit.wind, Inputs(reading).network([latest]), latest)
     paths = fit.forecast(steps, draws=draws, seed=seed, **newer)
 
     def described(samples: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
@@ -147,6 +148,19 @@ def run_forecast(
     elif output is None:
         what = "Speeds in m/s" + (" and power in kW" if turbines else "")
         console.print_table(table, [f"{what}, with {100 * interval:g}% intervals"])
+
+
+def _on_clock_of(fitted: xr.DataArray, newer: xr.DataArray, path: Path) -> xr.DataArray:
+    """Move newer data to the clock of the fitted ones, where both are known."""
+    zone = fitted.attrs.get("timezone")
+    if zone is None or time_step(newer) >= DAY or newer.attrs.get("timezone") == zone:
+        return newer
+    if "timezone" not in newer.attrs:
+        console.warn(f"The fit's clock is {zone}. If that of {path} is another, give --timezone.")
+        return newer
+    newer = in_utc(newer)
+    times = newer.indexes["time"].tz_localize("UTC").tz_convert(zone).tz_localize(None)
+    return newer.assign_coords(time=times).assign_attrs(timezone=zone)
 
 
 def _turbines(fit: Any, energy: Energy) -> list[Any]:

@@ -75,6 +75,9 @@ def find_fields(dataset: xr.Dataset, key: str, time: Hashable) -> dict[str, xr.D
             known[field] = other.isel({time: 0}, missing_dims="ignore", drop=True)
     if not {"lat", "lon"} <= set(known):
         known = {field: known[field] for field in known if field not in ("lat", "lon")}
+        stated = {field_of(name): value for name, value in dataset.attrs.items()}
+        if all(isinstance(stated.get(field), float | np.floating) for field in ("lat", "lon")):
+            known |= {field: xr.DataArray(stated[field]) for field in ("lat", "lon")}
     return known
 
 

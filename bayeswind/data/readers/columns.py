@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from fnmatch import fnmatchcase
+from itertools import permutations
 from typing import TypeAlias
 
 import numpy as np
@@ -57,9 +58,11 @@ def choose(
     choices: list[tuple[int, ...]] = [(at,) for at in means if headings[at].is_speed]
     choices = choices or [*pairs]
     if wide and not choices and means:
-        if len(means) == sum(heading.quantity != "quality" for heading in headings):
+        if len(means) == len(headings):
             return [(at,) for at in means]
-        choices = [(at,) for at in means if headings[at].units]
+        # With a speed's unit, "Power Station" is a site, though "Gust" is not.
+        sited = [at for at, h in enumerate(headings) if h.units and h.statistic == "mean"]
+        choices = [(at,) for at in sited if at not in parts] if set(sited) & set(means) else []
     if len(choices) == 1:
         return choices
     heights = {choice: height for choice in choices if (height := headings[choice[0]].height)}
@@ -95,11 +98,16 @@ def vane_for(speed: Heading, headings: Sequence[Heading]) -> int | None:
     return min(vanes, key=distance, default=None)
 
 
-def unlike_speeds(raw: np.ndarray, factor: float) -> str:
-    """Say why values, which `factor` turns into m/s, cannot be wind speeds; or return ""."""
+def unlike_speeds(raw: np.ndarray, factor: float, guessed: bool) -> str:
+    """Say why values, which `factor` turns into m/s, cannot be wind speeds; or return "".
+
+    A column that is named as a speed, and not `guessed`, may be that of a stalled sensor.
+    """
     known = raw[~np.isnan(raw)]
     if len(known) < 10:
         return ""
+    if guessed and known.max() <= 1 and len(known) >= 48 and len(np.unique(known)) > 10:
+        return "its values stay within 0 to 1, as capacity factors do"
     if 330 <= known.max() <= 360 and np.mean(known > 180) > 0.25:
         return "its values fill 0 to 360, as directions do"
     if (typical := float(np.median(known))) * factor > _FASTEST_TYPICAL:
@@ -110,6 +118,17 @@ def unlike_speeds(raw: np.ndarray, factor: float) -> str:
     ):
         return f"its values reach {known.max():g}"
     return ""
+
+
+def gust_of(columns: dict[str, np.ndarray]) -> tuple[str, str] | None:
+    """Find a column that follows another closely, yet is never below it, as its gusts would."""
+    for (high, a), (low, b) in permutations(columns.items(), 2) if len(columns) <= 4 else ():
+        both = ~np.isnan(a + b)
+        a, b = a[both], b[both]
+        above = len(a) >= 48 and (a >= b).all() and a.sum() > 1.2 * b.sum()
+        if above and a.std() * b.std() > 0 and np.corrcoef(a, b)[0, 1] > 0.9:
+            return high, low
+    return None
 
 
 def _pairs(headings: Sequence[Heading]) -> list[tuple[int, int]]:

@@ -17,7 +17,14 @@ from bayeswind.data.readers.cells import (
     plain,
     site_label,
 )
-from bayeswind.data.readers.columns import NoSpeedError, choose, matching, unlike_speeds, vane_for
+from bayeswind.data.readers.columns import (
+    NoSpeedError,
+    choose,
+    gust_of,
+    matching,
+    unlike_speeds,
+    vane_for,
+)
 from bayeswind.data.readers.records import (
     KINDS,
     Options,
@@ -78,6 +85,12 @@ def _read(file: TimedTable, stem: str) -> Record:
         elif len(parts) > 1 and file.options.direction is None:
             directions[label] = from_components(*parts)
 
+    guessed = file.options.column is None and not headings[choices[0][0]].is_speed
+    if guessed and (pair := gust_of(speeds)):
+        warn(
+            f"{name}: {pair[0]!r} was read as a site, but it looks like the gusts of {pair[1]!r}. "
+            "Choose with column=."
+        )
     stations = _stations({role: file.cells(at) for role, at in keys.items()}, times, name)
     if "site" not in stations:
         in_name = (
@@ -108,9 +121,12 @@ def _speeds(file: TimedTable, at: int, signed: bool) -> tuple[np.ndarray, str]:
     units = settle_units(file.units(at), heading.name, file.name, options)
     factor = METRES_PER_SECOND[units]
     check_heading(heading, where, signed)
-    if not signed and (why := unlike_speeds(raw[~is_flag(raw, factor, file.gaps)], factor)):
+    guessed = options.column is None and not heading.is_speed
+    flagged = is_flag(raw, factor, file.gaps)
+    known = raw[~flagged] if len(pd.unique(raw[flagged])) <= 5 else raw  # codes are few
+    if not signed and (why := unlike_speeds(known, factor, guessed)):
         doubt = f"{where} does not look like wind speeds in {units}: {why}."
-        if options.column is None and not heading.is_speed:
+        if guessed:
             names = listing((h.name for h in file.headings if h.name), 30)
             raise InputError(f"{doubt} Check the units, or choose with column= from {names}.")
         warn(f"{doubt} Check the column and its units.")
@@ -191,7 +207,10 @@ def _speed_columns(file: TimedTable, keys: dict[str, int]) -> list[tuple[int, ..
     if wanted is None or "*" in wanted:
         usable = [at for at in usable if file.is_measurement(at)]
         usable = [at for at in usable if headings[at].name != options.direction]
-    wide = file.style is formats.PLAIN and not ("site" in keys and len(usable) > 1)
+        codes = [at for at in usable if headings[at].quantity == "quality"]
+        codes = [at for at in codes if not has_fractions(row[at] for row in table.sample)]
+        usable = [at for at in usable if at not in codes]
+    wide = file.style.wide and not ("site" in keys and len(usable) > 1)
     listed = [headings[at] for at in usable]
     choices = choose(listed, wanted, file.name, wide=wide, near_height=options.near_height)
     guessed = wanted is None and all(len(c) == 1 and not listed[c[0]].is_speed for c in choices)

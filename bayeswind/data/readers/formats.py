@@ -34,6 +34,8 @@ class Format:
         The column of directions, if its name does not tell.
     layout : callable
         Rewrites the rows as those of a plain table.
+    wide : bool
+        Its columns may be sites.
     utc : bool
         Its stamps are always UTC.
     offsets : callable
@@ -56,6 +58,7 @@ class Format:
     units: str | None = None
     direction: str | None = None
     layout: Callable[[Iterator[Row]], Iterator[Row]] | None = None
+    wide: bool = False
     utc: bool = False
     offsets: Callable[[pd.DatetimeIndex], np.ndarray] | None = None
     dayfirst: bool | None = None
@@ -114,6 +117,7 @@ _ISD = Format(
     utc=True,
     bad_codes=("2", "3", "6", "7"),
 )
+_PARAMETER_COLUMNS = ("date|time|datetime|timestamp", "parameter|variable|element", "value")
 _SAM_NAME = "(?:temp|pres|dir|speed|velocity)[a-z]*"
 FORMATS = (
     _ISD,
@@ -141,6 +145,12 @@ FORMATS = (
     ),
     Format("windpowerlib", r"\A.*\nheight( \| [\d.]+)+$", layout=layouts.heights_below_names),
     Format("Ammonit", r"\ADate/time \| .*;wind_speed;", layout=layouts.ammonit, remark=_ENDS),
+    Format(
+        "table of parameters",
+        "^" + "".join(rf"(?=(.* \| )?({names})( \||$))" for names in _PARAMETER_COLUMNS),
+        layout=layouts.parameters_in_rows,
+        wide=True,
+    ),
     Format("Campbell TOA5", r"\ATOA5\b", remark=_ENDS),
     Format("ZX lidar", r"\bTime sync:", dayfirst=True, bad_codes=(), stations=_zx_place),
     Format("Windcube", r"^ID System="),
@@ -184,7 +194,7 @@ FORMATS = (
     ),
     Format("DWD", r"\bMESS_DATUM\b", ("F", "FF"), "m/s", direction="D", remark=_ENDS),
 )
-PLAIN = Format("table", "")
+PLAIN = Format("table", "", wide=True)
 
 
 def recognise(candidates: list[Sheet]) -> tuple[Table, Format]:

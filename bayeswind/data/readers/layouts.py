@@ -110,6 +110,34 @@ def heights_below_names(rows: Iterator[Row]) -> Iterator[Row]:
     yield from rows
 
 
+def parameters_in_rows(rows: Iterator[Row]) -> Iterator[Row]:
+    """Each row has one value, and names its parameter. Give each parameter a column."""
+    for line, cells in rows:
+        names = [plain(cell).lower() for cell in cells]
+        if "value" in names and (kinds := {"parameter", "variable", "element"} & set(names)):
+            break
+        yield line, cells
+    own = [min(kinds), "unit" + "s" * ("units" in names), "value", "quality"]
+    own_at = [names.index(name) if name in names else len(names) for name in own]
+    keys = [at for at in range(len(names)) if at not in own_at]
+    parameters: dict[str, str] = {}
+    moments: dict[tuple[str, ...], tuple[int, dict[str, str]]] = {}
+    for number, row in rows:
+        parameter, unit, value, quality = map(plain, _cells(row, *own_at))
+        if "".join(row[len(names) :]).strip():
+            raise InputError(f"line {number} has more cells than the header.")
+        given = {f"{parameter} ({unit})" if unit else parameter: value}
+        given |= {f"{parameter} quality": quality} if quality else {}
+        key = tuple(_cells(row, *keys))
+        while given.keys() & moments.setdefault(key, (number, {}))[1].keys():
+            key += ("again",)  # a repeat gets a row of its own, to be merged or refused
+        moments[key][1].update(given)
+        parameters |= dict.fromkeys(given, "")
+    yield line, [*_cells(cells, *keys), *parameters]
+    for key, (number, values) in moments.items():
+        yield number, [*key[: len(keys)], *(parameters | values).values()]
+
+
 def ammonit(rows: Iterator[Row]) -> Iterator[Row]:
     """An INI part follows the table, with a section for the logger and for each evaluation."""
     table: list[Row] = []

@@ -125,7 +125,7 @@ def other_subject(text: str) -> str | None:
     if any(line.is_speed for line in lines):
         return None
     # "Wind power study" and "50 MW farm" are titles, but "Output in MW" is a statement.
-    unit = r"(?i)(?:\bin |[(\[]|units?\W+)(?:[km]wh?|°|deg|hpa|mm\b|%)|\b(?:gusts?|direction)\b"
+    unit = r"(?i)(?:\bin |[(\[]|units?\W+)(?:[km]wh?|°|deg|hpa|mm\b|%)|gusts?\b|wind dir|capacity f"
     return next(
         (
             line.name

@@ -60,7 +60,9 @@ _EXAMPLE = "is not a time stamp. Write it as 2020-01-31 06:00."
 
 def time_role(name: str) -> str | None:
     """Say which part of a stamp a column's name announces, such as "stamp" or "hour"."""
-    word = re.sub(r"[(\[].*|[\W_]|utc|gmt|local|\band\b", "", plain(name).lower())
+    word = re.sub(
+        r"[(\[].*|[\W_]|utc|gmt|local|\b(?:and|ending|beginning)\b", "", plain(name).lower()
+    )
     return "year" if word.endswith("inyyyy") else _ROLE_OF.get(word)
 
 

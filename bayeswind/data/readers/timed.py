@@ -23,6 +23,7 @@ from bayeswind.data.readers.records import Clock, Options
 from bayeswind.data.readers.stamps import is_stamp, parse_times, time_columns, time_role
 from bayeswind.data.readers.tables import Table
 from bayeswind.data.stations import listing
+from bayeswind.data.units import stated_units
 from bayeswind.errors import InputError
 
 _COUNTERS = re.compile(r"(?i)record|index|row|no\.?|#|unnamed: \d+|__index_level_\d+__")
@@ -99,7 +100,12 @@ class TimedTable:
         """Return the units of speed that the file states for a column."""
         heading = self.headings[at]
         own = self.style.units if heading.name.upper() in self.style.speeds else None
-        return heading.units or own or preamble.general_units(self.text)
+        names = [name.lower() for name in self.table.names]
+        beside = [at for at, name in enumerate(names) if name in ("unit", "units")]
+        listed = {stated_units(row[at]) for row in self.table.sample for at in beside} - {None}
+        if len(listed) > 1 and not heading.units:
+            raise InputError(f"{self.name} mixes the units {listing(listed)}. Use one.")
+        return heading.units or own or next(iter(listed), None) or preamble.general_units(self.text)
 
     def load(self, columns: Iterable[int]) -> None:
         """Read these columns, with the stamps and the columns that judge them."""

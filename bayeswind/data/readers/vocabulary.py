@@ -32,8 +32,8 @@ QUANTITIES = {
     ),
     "other": _words(
         "humidity rh rain rainfall precip precipitation volts? voltage battery batt density "
-        "radiation irradiance chill dew rotor generator rpm drehzahl pitch yaw waves? swell water "
-        "current sound shear veer threshold roughness cnr snr packets feuchte luftfeuchte "
+        "radiation irradiance chill dew rotor generator rpm drehzahl pitch yaw waves? "
+        "veer threshold roughness cnr snr packets feuchte luftfeuchte "
         "humidite humedad umidade umidita niederschlag precipitacao precipitacion chuva",
         "湿度 降水 转速 습도",
     ),
@@ -47,7 +47,8 @@ QUANTITIES = {
         "气压 気圧 기압",
     ),
     "power": _words(
-        r"(?:active)?power kwh? mwh? electricity energy production generation \w*leistung ertrag "
+        r"(?:active)?power kwh? mwh? electricity energy production generation "
+        r"capacity \w*leistung ertrag "
         "vermogen puissance potencia potenza energia energie effekt teho moc guc ισχυς мощность",
         "功率 发电 出力 発電 출력 발전",
     ),
@@ -58,7 +59,7 @@ QUANTITIES = {
         "风向 風向 풍향",
     ),
     "speed": _words(
-        r"(?:w|mean|avg|sfc)?(?:speed|spd)s?(?:avg|mean)? ws(?:avg|mean)? wdsp wsp sknt ff "
+        r"(?:w|mean|avg|sfc)?(?:speed|spd)s?(?:avg|mean)? ws(?:avg|mean)? wdsp wsp sknt ff awnd "
         r"anem anemo anemomet(?:er|re|ro) velocity \w*geschwindigkeit geschw snelheid vitesse "
         "velocidade? velocita hastighe[dt] middelvind medelvind nopeus predkosc hizi "
         "ταχυτητα скорость",
@@ -67,7 +68,7 @@ QUANTITIES = {
 }
 STATISTICS = {
     "maximum": _words(
-        r"gusts? gst max maximum maxim[aoe]l?e? massim[ao] maks\w* peak highest fxx? "
+        r"gusts? gst max maximum maxim[aoe]l?e? massim[ao] maks\w* peak highest fxx? wsf wpgt "
         "(?:spitzen)?boe+n?(?:geschwindigkeit)? windspitze windstoot windstoten rafales? rachas? "
         r"rafagas? raj rajadas? raffica raffiche vindstod vindkast byvind puuska\w* poryw\w* "
         r"hamle\w* ριπη порыв\w* макс\w*",
@@ -80,9 +81,9 @@ STATISTICS = {
         "标准差 偏差 편차",
     ),
     "component": _words(
-        "component vertical eastward northward zonal meridional", r"\bz\swind 垂直"
+        "component vert(?:ical)? eastward northward zonal meridional", r"\bz\swind 垂直"
     ),
-    "other statistic": _words("ti turbulence friction count samples range variance uncertainty"),
+    "other statistic": _words("ti turbulence friction count samples variance uncertainty"),
 }
 # For a heading that names no quantity.
 UNITS = {
@@ -92,6 +93,22 @@ UNITS = {
     "power": re.compile(r"[kmg]?wh?|kvar?"),
     "other": re.compile(r"%|mm|cm|m|v|hz|rpm|w/m\^?2|kg/m\^?3"),
 }
+# These also name places, so they count only beside a speed or a direction.
+NOT_THE_WIND = frozenset(
+    [
+        "water",
+        "current",
+        "swell",
+        "sound",
+        "shear",
+        "ship",
+        "platform",
+        "range",
+        "hi",
+        "relative",
+        "rel",
+    ]
+)
 WIND = re.compile(_WIND)
 SHORT_SPEED = re.compile("vel|vit|vv|wg|hiz")
 FILLER = re.compile(

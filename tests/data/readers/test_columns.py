@@ -173,3 +173,49 @@ def test_a_loggers_files_are_read_whole(tmp_path):
         ["temperature", "mean", 2, "°F"],
     ]
     pd.testing.assert_frame_equal(about_columns(columns), read.about)
+
+
+def test_places_may_share_words_with_other_things(read):
+    sites = ["Puget Sound", "Swift Current", "Long Range", "High Wycombe"]
+    assert read(text(dict.fromkeys(sites, 4.5)), units="m/s").sizes["site"] == 4
+    for odd in ("Power Station (m/s)", "Cape Flag (m/s)"):
+        with pytest.raises(InputError, match=f"column= from.*{odd[:9]}"):
+            read(text({odd: 4.5, "Dublin (m/s)": 5.5}))
+
+
+def test_unnamed_gusts_and_shares_are_noticed(read):
+    speed, gust, _, power = weather()
+    with pytest.warns(DataWarning, match="'h1'.*gusts of 'h0'"):
+        read(text({"h0": speed, "h1": gust}), units="m/s")
+    with pytest.raises(InputError, match="capacity factors"):
+        read(text({"DE": power / 2000}), units="m/s")
+
+
+def test_a_table_with_a_row_for_each_parameter(read):
+    speed, gust, degrees, _ = weather()
+    rows = {
+        "wind_gust": (gust, "kt"),
+        "wind_speed": (speed, "km/h"),
+        "wind_direction": (degrees, "°"),
+    }
+    tables = {
+        (site, name): pd.DataFrame({"value": values, "unit": unit}, TIMES)
+        for site in "AB"
+        for name, (values, unit) in rows.items()
+    }
+    table = pd.concat(tables, names=["station_id", "parameter"])
+    wind = read(table.to_csv())
+    np.testing.assert_allclose(wind.T, [speed / 3.6] * 2)
+    np.testing.assert_allclose(wind["direction"].T, [degrees] * 2)
+    with pytest.raises(InputError, match=r"wind_gust.*\(maximum\)"):
+        read(table[:48].to_csv())
+
+
+def test_a_melted_table_of_stations(read):
+    table = pd.DataFrame({"A": weather()[0], "B": weather(1)[0]}, TIMES)
+    np.testing.assert_array_equal(read(table.melt(ignore_index=False).to_csv(), units="m/s"), table)
+
+
+def test_a_column_of_units_and_one_of_ending_hours(read):
+    wind = read("Date,Hour Ending,speed,unit\n2020-01-13,1,36,km/h\n2020-01-13,2,18,km/h\n")
+    assert wind.values.tolist() == [[10], [5]] and wind.indexes["time"][0].hour == 0
