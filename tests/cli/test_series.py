@@ -1,3 +1,4 @@
+import dataclasses
 import io
 
 import numpy as np
@@ -40,6 +41,13 @@ def test_forecast(run, fit):
     np.testing.assert_allclose(rows["mean"], fit.forecast(6, draws=2000, seed=1).mean("draw")[:, 0])
     np.testing.assert_allclose(rows[["chance_none", "chance_some", "chance_full"]].sum(axis=1), 1)
     assert "2013-06-01 00:00" in run("forecast hourly.nc --latest newer.csv").out
+
+
+def test_newer_data_move_to_the_fits_clock(run, folder, fit):
+    dataclasses.replace(fit, wind=fit.wind.assign_attrs(timezone="-05:00")).save(folder / "est.nc")
+    assert "give --timezone" in run("forecast est.nc --latest newer.csv").err
+    out = run("forecast est.nc --latest newer.csv --timezone +01:00 --steps 1").out
+    assert "2013-05-31 18:00" in out
 
 
 @pytest.mark.parametrize(

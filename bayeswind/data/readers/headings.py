@@ -30,7 +30,7 @@ class Heading:
     def quantity(self) -> str:
         """A key of `QUANTITIES`, or "" if none is named, as with a station's name."""
         named = first_match(QUANTITIES, self.words)
-        if named in ("speed", "direction") and vocabulary.NOT_THE_WIND & set(self.words):
+        if named in ("speed", "direction") and vocabulary.NOT_THE_WIND.search(" ".join(self.words)):
             return "other"
         if named == "direction" and "nacelle" in self.words and "wind" not in self.words:
             return "other"

@@ -94,21 +94,7 @@ UNITS = {
     "other": re.compile(r"%|mm|cm|m|v|hz|rpm|w/m\^?2|kg/m\^?3"),
 }
 # These also name places, so they count only beside a speed or a direction.
-NOT_THE_WIND = frozenset(
-    [
-        "water",
-        "current",
-        "swell",
-        "sound",
-        "shear",
-        "ship",
-        "platform",
-        "range",
-        "hi",
-        "relative",
-        "rel",
-    ]
-)
+NOT_THE_WIND = _words("water current swell sound shear ship platform range hi relative rel")
 WIND = re.compile(_WIND)
 SHORT_SPEED = re.compile("vel|vit|vv|wg|hiz")
 FILLER = re.compile(
