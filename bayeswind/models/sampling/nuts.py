@@ -1,6 +1,5 @@
 """Run NUTS on a flat model: by nutpie, or by PyMC's own sampler."""
 
-import gc
 from collections.abc import Sequence
 from typing import Any
 
@@ -38,14 +37,8 @@ def compile_model(flat: FlatModel, whitened: bool, library: str) -> Any:
         pm.Potential("logp", graph_replace(flat.logp, swaps, strict=False))
     if library == "pymc":
         return model
-    collecting = gc.isenabled()
-    gc.disable()  # the garbage collector would take a fifth of the compiler's time
-    try:
-        with pytensor.config.change_flags(**_STRICT):
-            return nutpie.compile_pymc_model(model)
-    finally:
-        if collecting:
-            gc.enable()
+    with pytensor.config.change_flags(**_STRICT):
+        return nutpie.compile_pymc_model(model)
 
 
 def run(

@@ -1,6 +1,8 @@
 """From a PyMC model to its posterior, compiling each graph once in a process."""
 
-from collections.abc import Hashable, Mapping, Sequence
+import gc
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -65,7 +67,7 @@ def sample(
     kept, key = {} if key is None else COMPILED, (key, whiten, library, _shapes(model))
     with PYTENSOR:
         if key not in kept:
-            with stage(f"Compiling {label}", sampler.progress):
+            with stage(f"Compiling {label}", sampler.progress), _no_collection():
                 flat = FlatModel(model)
                 kept[key] = flat, compile_model(flat, whiten, library)
         flat, compiled = kept[key]
@@ -100,6 +102,18 @@ def _shapes(model: "pm.Model") -> tuple:
         tuple((x.name, x.dtype, x.ndim) for x in model.data_vars),  # swapped data are cast to these
         tuple((dim, len(model.coords[dim] or ())) for dim in dims),
     )
+
+
+@contextmanager
+def _no_collection() -> Iterator[None]:
+    """Pause the garbage collector, which would take a fifth of the compiler's time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def labelled(values: Mapping[str, Any], model: "pm.Model", chains: Any, draws: Any) -> xr.Dataset:
