@@ -37,7 +37,7 @@ class CommandByTopic(TyperCommand):
             if (record := parameter.get_help_record(ctx)) is None:
                 continue
             if parameter.param_type_name == "argument":
-                arguments.append((parameter.metavar, parameter.help))
+                arguments.append((parameter.metavar, record[1]))
             else:
                 records[parameter.name] = record
         sections = {"Arguments": arguments}
