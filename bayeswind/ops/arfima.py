@@ -35,8 +35,8 @@ class ARFIMARV(SeriesRV):
         return series_op(pt.atleast_2d((value - mu).T), *process)
 
     def one_step(self, value: np.ndarray, seen: np.ndarray, *parameters: Any) -> np.ndarray:
-        columns = (x.reshape(len(value), -1) for x in (value - parameters[0], seen))
-        return arfima_steps(*columns, *parameters[1:6])
+        centred, seen = (x.reshape(len(value), -1) for x in (value - parameters[0], seen))
+        return arfima_steps(centred, seen, *parameters[1:6])
 
     def centre(self, mu: Any, *others: Any) -> Any:
         return mu
@@ -121,9 +121,10 @@ class ARFIMA(Series):
         if truncation is not None and (not isinstance(truncation, Integral) or truncation < 1):
             raise InputError(f"truncation must be None or at least 1, not {truncation!r}.")
         kind = _One if cov is None else _Tabulated if _known else _Several
+        sites: tuple = ()
         if cov is None:
             sigma = floats(sigma)
-            cov, sites = (sigma * pt.abs(sigma))[..., None, None], ()  # keeps a bad sign
+            cov = (sigma * pt.abs(sigma))[..., None, None]  # keeps a bad sign
         elif (cov := floats(cov)).ndim < 2:
             raise InputError("cov must be a matrix, (site, site). For one series, give sigma.")
         else:

@@ -51,8 +51,8 @@ class _GarchRV(SeriesRV):
         terms = np.zeros(len(value))
         columns = [x.reshape(len(value), -1) for x in (value, seen & (scored > 0), scored)]
         for start, stop, group in pieces[pieces[:, 0] < pieces[:, 1]]:
-            stretch = (x[start:stop] for x in columns)
-            terms[start:stop] = garch_steps(*stretch, self.process(group, *own))
+            part, counted, used = (x[start:stop] for x in columns)
+            terms[start:stop] = garch_steps(part, counted, used, self.process(group, *own))
         return terms
 
     def scored(self, *parameters: Any) -> Any:
@@ -65,7 +65,8 @@ class ArmaGarchRV(_GarchRV):
 
     def process(self, group: int, *parameters: Any) -> Process:
         *own, pace = parameters
-        return Process.of_one_site(*(x[group] for x in own), pace[group] if pace.size else 0.0)
+        row = [*(x[group] for x in own), pace[group] if pace.size else 0.0]
+        return Process.of_one_site(*row)
 
     def density(self, value: Any, *parameters: Any) -> Any:
         *own, scored, pieces = parameters

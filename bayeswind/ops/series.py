@@ -66,7 +66,11 @@ class Series(Continuous):
         if size is not None and (dims is not None or observed is not None):
             # Given a size, PyMC would not pass on the length that these two hold.
             lengths, size = modelcontext(None).dim_lengths, convert_shape(kwargs.pop("size"))
-            whole = np.shape(observed) if dims is None else map(lengths.get, convert_dims(dims))
+            whole = (
+                np.shape(kwargs["observed"])
+                if dims is None
+                else map(lengths.get, convert_dims(dims))
+            )
             kwargs["shape"] = (*size, *tuple(whole)[len(tuple(size)) :])
         return super().__new__(cls, name, *args, **kwargs)
 
@@ -78,10 +82,11 @@ class Series(Continuous):
         return cls._core(shape)[0] if steps is None else steps
 
     @classmethod
-    def dist(cls, parameters: Sequence, *, shape: Any = None, **kwargs: Any) -> Any:
-        core = () if shape is None else cls._core(shape)
+    def dist(cls, *args: Any, **kwargs: Any) -> Any:
+        """Make the variable from the list of its Op's parameters, and check its shape."""
+        core = () if kwargs.get("shape") is None else cls._core(kwargs["shape"])
         try:
-            made = super().dist(parameters, shape=shape, **kwargs)
+            made = super().dist(*args, **kwargs)
         except ValueError as error:
             raise InputError(f"The shapes given to {cls.rv_op.name} disagree: {error}") from error
         own = (made[1] if isinstance(made, tuple) else made).type.shape[-len(core) :]
@@ -141,7 +146,7 @@ def _numba_draw(op: SeriesRV, node: Any) -> Callable:
     # Drawing is mostly kernels and BLAS, so compiling it would cost far more time than it saved.
     kind = numba.types.Array(numba.float64, op.ndim_supp, "C")
 
-    def seeded(seed: int, *parameters: Any) -> np.ndarray:
+    def seeded(seed: Any, *parameters: Any) -> np.ndarray:
         return op.rng_fn(np.random.default_rng(seed), *parameters, None)
 
     @numba.njit

@@ -50,8 +50,8 @@ class StateSpaceRV(SeriesRV):
         system, regressors, ends = _system(*parameters)
         seen = seen & ~parameters[7].astype(bool)
         centred = np.where(seen, value - regressors @ system.coefficients.T, 0.0)
-        matrices = (*system[:2], system.start_cov, system.loadings, system.noise_cov)
-        matrices = tuple(map(np.ascontiguousarray, matrices))
+        used = (*system[:2], system.start_cov, system.loadings, system.noise_cov)
+        matrices = [np.ascontiguousarray(x) for x in used]
         terms = [kalman_steps(centred[a:b], seen[a:b], *matrices) for a, b in pairwise(ends)]
         return np.concatenate(terms)
 
