@@ -65,3 +65,14 @@ def test_a_closed_pipe_does_not_cost_the_report(folder, tmp_path, monkeypatch):
     ):
         main(words)
     assert "mean_speed" in set(pd.read_csv(tmp_path / "a.csv")["quantity"])
+
+
+@pytest.mark.parametrize(("option", "level"), [("", 100), ("--height 12", 10)])
+def test_height_chooses_the_references_level(run, monkeypatch, option, level):
+    def stop(site, references, **arguments):
+        raise Handed(references["height"].values)
+
+    monkeypatch.setattr(bw, "assess", stop)
+    with pytest.raises(Handed) as caught:
+        run(f"assess hourly.csv --references era5.nc {option}")
+    assert (caught.value.args[0] == level).all()

@@ -56,7 +56,7 @@ def sheets(source: Source, encoding: str | None = None, sheet: str | None = None
     start = open_text(content, encoding).read(500_000)
     splitters = [(s, partial(_delimited, s, source.name)) for s in "\t;,|" if s in start]
     splitters += [(" ", partial(_spaced, pattern)) for pattern in (_STAMP_OR_WORD, _WORD)]
-    splitters += [("\n", _whole_lines)]
+    splitters += [("\n", partial(_whole_lines))]
     return [
         Sheet(source.name, partial(split, content, encoding), mark, encoding if guessed else None)
         for mark, split in splitters

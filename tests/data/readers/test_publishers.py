@@ -1,5 +1,7 @@
 """Other files of the publishers in cases/, in their full layouts, with invented numbers."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -269,3 +271,9 @@ def test_parquet_with_a_zone_and_categories(tmp_path):
     table.assign(speed=np.float32([4.1, 6.2] * 72))[::-1].to_parquet(tmp_path / "long.parquet")
     wind = read_wind(tmp_path / "long.parquet", units="m/s").sel(site=["A", "B"])
     assert list(wind.indexes["time"]) == list(times.tz_convert(None)) and (wind == [4.1, 6.2]).all()
+
+
+def test_parquet_names_the_extra_that_it_needs(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(InputError, match=r"bayeswind\[parquet\]"):
+        read(b"PAR1 and the rest")
