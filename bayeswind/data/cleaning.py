@@ -109,7 +109,11 @@ def stuck_runs(speeds: np.ndarray, step: pd.Timedelta) -> np.ndarray:
     chance = np.maximum(overall, (repeats + 20 * overall) / (runs + 20))[level]
     needed = np.maximum(np.log(_STUCK_CHANCE) / np.log(np.minimum(chance, 0.95)), 6)
     needed = np.maximum(needed, np.where(levels <= _CALM, _LONGEST_CALM / step, 0))
-    stuck[present] = np.repeat(lengths >= np.maximum(needed, _SHORTEST_STUCK / step), lengths)
+    too_long = lengths >= np.maximum(needed, _SHORTEST_STUCK / step)
+    # Values from a longer step, repeated on this one, make a staircase of runs.
+    for beside in (np.r_[1, lengths[:-1]], np.r_[lengths[1:], 1]):
+        too_long &= ~((beside >= 6) & (lengths % beside == 0) & (lengths <= DAY / step))
+    stuck[present] = np.repeat(too_long, lengths)
     return stuck
 
 

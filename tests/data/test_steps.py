@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from bayeswind import as_wind
+from bayeswind.data.cleaning import clean
 from bayeswind.data.grid import coverage_rule, time_step
 from bayeswind.errors import DataWarning
 
@@ -100,6 +101,13 @@ def test_special_reports_keep_the_routine_step(seed, step, minute, specials, gal
     wind = quietly(speeds(times, rng))
     expected = pd.Timestamp("2020") + pd.to_timedelta(routine, "min")
     assert list(wind.indexes["time"]) == list(expected) and wind.notnull().all()
+
+
+def test_a_short_spell_at_a_longer_step_is_not_taken_for_a_stuck_sensor():
+    times = pd.date_range("2020-01-01", periods=48, freq="h")
+    times = times.append(pd.date_range("2020-01-03", periods=20_000, freq="10min"))
+    wind, dropped = clean(quietly(speeds(times, np.random.default_rng(0))))
+    assert not dropped and wind.count() == 48 * 6 + 20_000
 
 
 def test_a_wandering_clock():
