@@ -5,7 +5,7 @@ READY := $(VENV)/installed
 PEERS ?= .venv-peers
 NOTEBOOKS ?= $(wildcard notebooks/*.ipynb)
 
-.PHONY: demo test lint browser docs examples notebooks lowest bench validate calibrate
+.PHONY: demo test lint browser docs figures examples notebooks lowest bench validate calibrate
 
 demo: $(READY)
 	@$(BIN)/bayeswind demo
@@ -26,6 +26,9 @@ browser: $(READY)
 # The site goes to build/docs/index.html. A warning, such as a broken link, fails it.
 docs: $(READY)
 	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --keep-going docs build/docs
+
+figures: $(READY)
+	$(BIN)/python docs/figures.py
 
 examples: $(READY)
 	$(BIN)/pytest -q -m examples tests/test_docs.py
