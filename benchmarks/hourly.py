@@ -1,10 +1,12 @@
-"""The hourly models on Dutch stations: forecasts, spells, and coverage of the long-term mean.
+"""The hourly models on Dutch stations.
 
-Name the parts to run, or none for all: ``python -m benchmarks.hourly forecasts spells coverage``.
+Name the parts to run, or none for all:
+``python -m benchmarks.hourly forecasts memory covariances coverage``.
 """
 
 import sys
 import time
+import warnings
 from functools import cache
 
 import numpy as np
@@ -17,7 +19,7 @@ from bayeswind.models.climate import NODE_WEIGHTS
 from bayeswind.models.garch import ArmaGarchFit
 from benchmarks.common import network, print_table, shared_file
 
-SCHIPHOL = "240"
+SCHIPHOL, EELDE, CADZAND, VLIELAND = "240", "280", "308", "242"
 THRESHOLDS = (2.9, 10.7, 17.9)  # Lojowska's cut-in, rated and cut-out speeds, brought down to 10 m
 
 
@@ -27,35 +29,60 @@ def stations() -> xr.DataArray:
     return bw.as_wind(pd.read_csv(path, index_col=0, parse_dates=True))
 
 
+def januaries(wind: xr.DataArray) -> xr.DataArray:
+    return wind[wind.time.dt.month == 1]
+
+
 @cache
-def schiphol(januaries: bool = False, pace: bool = True) -> ArmaGarchFit:
-    wind = stations().sel(site=SCHIPHOL, time=slice("2011", "2020"))
+def fitted(site: str, january: bool = False, **options: bool) -> ArmaGarchFit:
+    wind = stations().sel(site=site, time=slice("2011", "2020"))
     start = time.process_time()
-    fit = bw.ArmaGarch(pace=pace).fit(wind[wind.time.dt.month == 1] if januaries else wind, seed=1)
+    fit = bw.ArmaGarch(**options).fit(januaries(wind) if january else wind, seed=1)
     spent = time.process_time() - start
     print(f"\nFitted {fit.wind.count().item()} hours in {spent:.0f} CPU seconds, with compilation.")
     return fit
 
 
 def forecasts() -> None:
-    fit = schiphol()
-    print_table("Schiphol, 2011-20", fit.summary().rename_axis("parameter"))
-    table = fit.evaluate(stations().sel(time=slice("2021", "2024")), origins=None, seed=1)
-    print_table("Forecasts from every hour of 2021-24", table.loc[SCHIPHOL])
+    print_table("Schiphol, 2011-20", fitted(SCHIPHOL).summary().rename_axis("parameter"))
+    later = stations().sel(time=slice("2021", "2024"))
+    table = fitted(SCHIPHOL).evaluate(later, origins=None, seed=1).loc[SCHIPHOL]
+    print_table("Forecasts from every hour of 2021-24", table)
 
 
-def spells() -> None:
+def memory() -> None:
     cases = {
-        "all year": schiphol(),
-        "Januaries": schiphol(True),
-        "Januaries, pace=False": schiphol(True, False),
+        "Schiphol": fitted(SCHIPHOL),
+        "Eelde": fitted(EELDE),
+        "Schiphol's Januaries": fitted(SCHIPHOL, True),
+        "Januaries, pace=False": fitted(SCHIPHOL, True, pace=False),
     }
     rows = {}
     for name, fit in cases.items():
-        table = fit.check(thresholds=THRESHOLDS, draws=60 if name == "all year" else 400)
-        table = table.loc[SCHIPHOL].filter(regex="above.*number|^mean (cube )?.m", axis=0)
+        table = fit.check(thresholds=THRESHOLDS, draws=400 if "Januaries" in name else 40)
+        table = table.droplevel("site").filter(regex="above.*number|^mean (cube )?.m|: sd", axis=0)
         rows[name] = table.assign(ratio=table["simulated"] / table["observed"])
-    print_table(f"Spells at {THRESHOLDS} m/s", pd.concat(rows, names=["record"]))
+    print_table(f"Long means, and spells at {THRESHOLDS} m/s", pd.concat(rows, names=["record"]))
+
+
+def covariances() -> None:
+    """The thesis's Table 4.2: on all Januaries together, and on each alone as there."""
+    wind = januaries(stations().sel(site=[SCHIPHOL, CADZAND, VLIELAND]))
+    fit = bw.VarGarch().fit(wind, seed=1)
+    print_table("Covariances, Januaries of 2011-24", fit.compare_covariances())
+    print_table("The DCC test", fit.dcc_test().to_frame().T)
+    with warnings.catch_warnings():  # a short chain is enough for the posterior's mean
+        warnings.simplefilter("ignore", bw.errors.SamplingWarning)
+        tables = {
+            year: bw.VarGarch().fit(month, seed=1, draws=150, chains=1).compare_covariances()
+            for year, month in wind.groupby("time.year")
+            if month.notnull().mean() > 0.95
+        }
+    each = pd.concat(tables, names=["year"])
+    best = each[["aic", "bic"]].groupby("year").rank() == 1
+    rejected = each.filter(like="ljung_box") < 0.05
+    counts = pd.concat([each["converged"], best, rejected], axis=1).groupby("model", sort=False)
+    print_table(f"Of {len(tables)} Januaries: converged, best, and rejected at 5%", counts.sum())
 
 
 def _coverage(model: Model, wind: xr.DataArray, days: int, alone: bool, tries: int) -> dict:
@@ -97,7 +124,7 @@ def coverage() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (forecasts, spells, coverage)}
+    parts = {part.__name__: part for part in (forecasts, memory, covariances, coverage)}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

@@ -1,6 +1,6 @@
-"""The latent wind on the Brittany Januaries and the Irish network, and its coverage in `assess`.
+"""The latent wind on the Brittany Januaries and on stations, and its coverage in `assess`.
 
-Run as ``python -m benchmarks.latent_wind [brittany] [variants] [ireland] [coverage] [modern]``.
+Run as ``python -m benchmarks.latent_wind [brittany] [variants] [stations] [coverage] [modern]``.
 """
 
 import sys
@@ -23,8 +23,12 @@ def timed_fit(model: bw.LatentWind, wind: xr.DataArray, name: str) -> LatentWind
     start = time.process_time()
     fit = model.fit(wind, seed=1)
     seconds, table = time.process_time() - start, fit.summary()
+    regional = fit.regional_wind(draws=40, seed=1)["median"].to_series()
+    anomaly = (wind.groupby("time.month") - wind.groupby("time.month").mean()).mean("site")
+    anomaly = anomaly.to_series()
     row = {
         "rho": "{mean:.4f} ({lower:.4f} to {upper:.4f})".format(**table.loc["rho"]),
+        "correlation with the sites' mean anomaly": regional.corr(anomaly),
         "worst R-hat": table.r_hat.max(),
         "fewest effective draws": table.ess.min(),
         "divergences": divergences(fit.idata),
@@ -32,7 +36,11 @@ def timed_fit(model: bw.LatentWind, wind: xr.DataArray, name: str) -> LatentWind
         "CPU s, with compiling": round(seconds),
     }
     print_table(f"Fit: {name}", pd.DataFrame([row], pd.Index([name], name="data")), 4)
-    checks = fit.check().groupby("statistic", sort=False)[["observed", "median", "within"]].mean()
+    checks = (
+        fit.check(draws=40)
+        .groupby("statistic", sort=False)[["observed", "median", "within"]]
+        .mean()
+    )
     print_table(f"Checks, averaged over sites: {name}", checks)
     return fit
 
@@ -78,9 +86,15 @@ def variants() -> None:
     print_table("Point estimates", pd.DataFrame(rows).T.rename_axis("method"))
 
 
-def ireland() -> None:
-    for order in (1, 2):
-        timed_fit(bw.LatentWind(order=order), bw.datasets.ireland(), f"Ireland, order {order}")
+def stations() -> None:
+    cases = {
+        "New York's hours": bw.datasets.new_york(),
+        "Ireland 1961-78": bw.datasets.ireland(),
+        "Ireland 2009-24": network("ireland-2009-2024"),
+        "Netherlands 2011-24": network("netherlands-2011-2024"),
+    }
+    for name, wind in cases.items():
+        timed_fit(bw.LatentWind(), wind, name)
 
 
 def backtest(name: str, wind: xr.DataArray, runs: int) -> None:
@@ -111,7 +125,7 @@ def modern() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (ireland, coverage, brittany, variants, modern)}
+    parts = {part.__name__: part for part in (stations, coverage, brittany, variants, modern)}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

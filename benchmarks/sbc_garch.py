@@ -43,7 +43,7 @@ def calibrate(model: HourlyModel, sites: int, runs: int) -> pd.DataFrame:
         record = model._record(template)
         # The guesses expect standardised scores, which a fit always has and the prior does not.
         mean, sd = scores.mean(axis=0), scores.std(axis=0).mean()
-        vars(record)["filled"] = (scores - mean) / sd
+        vars(record)["fast"] = (scores - mean) / sd
         centre = mean.reshape(np.shape(truth["mu"]))
         guesses = [g | {"mu": centre, "sigma": sd * g["sigma"]} for g in model._guesses(record)]
         idata = sample(

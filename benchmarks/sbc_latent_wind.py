@@ -40,7 +40,8 @@ WATCHED = {
 
 def main() -> None:
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 60
-    rng, model = np.random.default_rng(1), bw.LatentWind(box_cox=1, harmonics=0, priors=PRIORS)
+    rng = np.random.default_rng(1)
+    model = bw.LatentWind(box_cox=1, harmonics=0, slow=False, priors=PRIORS)
     times = pd.date_range("2000", periods=150).append(pd.date_range("2001", periods=150))
     missing = rng.random((len(times), 3)) < 0.1
 

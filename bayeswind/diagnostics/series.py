@@ -28,6 +28,20 @@ def sample_lagged_cov(anomalies: np.ndarray, lengths: list[int], lag: int) -> np
     return values[rows].T @ values[rows + lag] / np.where(pairs > 0, pairs, np.nan)
 
 
+def spread_of_means(speeds: np.ndarray, times: pd.DatetimeIndex) -> dict[str, float]:
+    """Return the sds of monthly and annual means, where five or more are nearly complete."""
+
+    def means(period: np.ndarray) -> pd.Series:
+        groups = pd.Series(speeds).groupby(period)
+        return groups.mean()[groups.count() >= 0.8 * groups.count().max()]
+
+    months = means(np.asarray(12 * times.year + times.month))
+    kinds = {"monthly means": months, "annual means": means(np.asarray(times.year))}
+    calendar = months.groupby(months.index % 12)
+    kinds["monthly anomalies"] = (months - calendar.transform("mean"))[calendar.transform(len) > 1]
+    return {f"{name}: sd (m/s)": kind.std() for name, kind in kinds.items() if len(kind) >= 5}
+
+
 def correlogram(values: np.ndarray, lags: int) -> pd.DataFrame:
     """Return the ``acf`` and ``pacf`` at lags 1 to `lags`."""
     from statsmodels.tsa.stattools import acovf, levinson_durbin

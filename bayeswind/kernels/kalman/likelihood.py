@@ -11,6 +11,7 @@ observation matrices is the expected gradient of the complete data (Fisher's ide
 
 import numpy as np
 
+from bayeswind.kernels.garch import dot
 from bayeswind.kernels.jit import inner, kernel
 from bayeswind.kernels.kalman.matrices import (
     blend,
@@ -98,10 +99,7 @@ def _collapse(
         if count:
             cov = covariances[p]
             for i in range(count):
-                series, total = absent[p, 1 + i], 0.0
-                for j in range(columns):
-                    total -= form[series, j] * data[t, j]
-                pull[i] = total
+                pull[i] = -dot(data[t], form[absent[p, 1 + i]], 0)
             for i in range(count):
                 total = 0.0
                 for j in range(count):

@@ -48,6 +48,7 @@ def compare(
             for part in np.unique(quarter[seen]) if step < DAY else ():
                 label = f"mean {6 * part:02d}-{6 * part + 6:02d} h (m/s)"
                 own[label] = column[seen & (quarter == part)].mean()
+            own |= series.spread_of_means(column, fit.wind.indexes["time"])
             for lag in lags:
                 own[f"autocorrelation, lag {lag}"] = series.lagged_correlation(column, column, lag)
             for j, other in enumerate(names):

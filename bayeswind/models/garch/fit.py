@@ -195,8 +195,8 @@ class HourlyFit(Fit[M]):
         Returns
         -------
         pandas.DataFrame
-            By site, statistics of the distribution, the diurnal cycle, auto- and
-            cross-correlation (lags in steps) and spells: ``observed``, the ``simulated`` mean, and
+            By site, statistics of the distribution, the diurnal cycle, monthly and annual means,
+            correlations (lags in steps) and spells: ``observed``, the ``simulated`` mean, and
             the ``lower`` and ``upper`` ends of the middle 95% of simulations.
         """
         limits = [machine.thresholds for machine in self._turbines(turbine, energy)]

@@ -1,7 +1,7 @@
 """The PyMC model: default priors around one `StateSpace` likelihood."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -17,14 +17,29 @@ from bayeswind.ops.state_space import StateSpace
 _SIGNED = (-1.0, 1.0)
 
 
-def build_graph(
-    design: Design, priors: Mapping[str, PriorSpec], axes: np.ndarray | None = None
-) -> pm.Model:
-    """Build the model. Whatever differs between data of one shape is ``pm.Data``, or observed.
+class Frame(NamedTuple):
+    """Coordinates for a full noise covariance in which its posterior is close to standard normal.
 
-    A full noise covariance is written along the orthonormal columns of `axes`, by default the
-    sites. They change its coordinates, and not its prior.
+    The wind that the sites share can leave almost no noise in its own direction, so that is the
+    last of the principal `axes`. Slopes are in `units` of their rough sds, the last axis's first.
+    The prior is the same along any axes.
     """
+
+    axes: np.ndarray
+    units: np.ndarray
+
+    @classmethod
+    def of(cls, design: Design, point: Point) -> "Frame":
+        """Take the principal axes of an estimate."""
+        variances, axes = np.linalg.eigh(lagged_cov(point.system(design), 0))
+        rows, columns = np.tril_indices(len(axes), -1)
+        return cls(axes, np.sqrt(variances[rows] / variances[columns] / len(design.times))[::-1])
+
+
+def build_graph(
+    design: Design, priors: Mapping[str, PriorSpec], frame: Frame | None = None
+) -> pm.Model:
+    """Build the model. Whatever differs between data of one shape is ``pm.Data``, or observed."""
     with pm.Model(coords={"time": design.times, **design.coords}) as model:
         scale = pm.Data("usual_spread", design.scale)
         partials = [
@@ -42,7 +57,7 @@ def build_graph(
             "wind",
             *dynamics(*partials),
             loadings,
-            **_noise(design, priors, scale, axes),
+            **_noise(design, priors, scale, frame),
             coefficients=coefficients,
             regressors=design.regressors(design.times),
             lengths=design.lengths,
@@ -64,19 +79,18 @@ def _loadings(design: Design, priors: Mapping[str, PriorSpec]) -> Any:
 
 
 def _noise(
-    design: Design, priors: Mapping[str, PriorSpec], scale: Any, axes: np.ndarray | None
+    design: Design, priors: Mapping[str, PriorSpec], scale: Any, frame: Frame | None
 ) -> dict[str, Any]:
     def log_normal(name: str, median: Any, sigma: float, dims: str | None = None) -> Any:
         return positive(priors, name, pt.log(median), sigma, dims=dims)
 
     dims = ("site", "other_site")
     if design.noise == "full":
-        root = _wishart_root(len(design.sites), log_normal("noise_scale", scale / 2, 1.0))
-        root = root if axes is None else root @ pm.Data("noise_axes", axes.T.copy())
+        root = _wishart_root(len(design.sites), log_normal("noise_scale", scale / 2, 1.0), frame)
         precision = root.T @ root
         cov = pm.Deterministic("noise_cov", pt.linalg.inv(precision), dims=dims)
         # `pm.do` needs the named variable. The sampler's own graph is spared two inversions.
-        return {"noise_cov": cov} if axes is None else {"noise_precision": precision}
+        return {"noise_cov": cov} if frame is None else {"noise_precision": precision}
 
     sd = log_normal("noise_sd", scale / 2, 1.0, "site")
     if design.noise == "diagonal":
@@ -95,7 +109,7 @@ def _noise(
     return {"noise_cov": pm.Deterministic("noise_cov", cov, dims=dims)}
 
 
-def _wishart_root(sites: int, scale: Any) -> Any:
+def _wishart_root(sites: int, scale: Any, frame: Frame | None) -> Any:
     """Return the root of the inverse of an inverse Wishart matrix with the mean ``scale**2 * I``.
 
     It is built from the regression of each site's noise on the earlier sites' (Bartlett), which is
@@ -106,8 +120,12 @@ def _wishart_root(sites: int, scale: Any) -> Any:
     shape = (3 + np.arange(sites)) / 2
     variance = pm.InverseGamma("noise_residual", alpha=shape, beta=scale**2 / 2, dims="site")
     sd = pt.sqrt(variance)
-    slope = pm.Normal("noise_slope", sigma=sd[rows] / scale, dims="pair")
-    return pt.as_tensor(np.eye(sites))[rows, columns].set(-slope) / sd[:, None]
+    units = 1.0
+    if frame is not None:
+        rows, columns, units = rows[::-1], columns[::-1], pm.Data("slope_units", frame.units)
+    slope = units * pm.Normal("noise_slope", sigma=sd[rows] / scale / units, dims="pair")
+    root = pt.as_tensor(np.eye(sites))[rows, columns].set(-slope) / sd[:, None]
+    return root if frame is None else root @ pm.Data("noise_axes", frame.axes.T.copy())
 
 
 def bartlett(cov: np.ndarray) -> dict[str, np.ndarray]:
@@ -118,7 +136,7 @@ def bartlett(cov: np.ndarray) -> dict[str, np.ndarray]:
     return {"noise_residual": diagonal**-2, "noise_slope": slopes}
 
 
-def start_values(design: Design, point: Point, axes: np.ndarray | None = None) -> dict[str, Any]:
+def start_values(design: Design, point: Point, frame: Frame | None = None) -> dict[str, Any]:
     """Name a point estimate as the model's free variables."""
     values: dict[str, Any] = dict(zip(("rho", "rho2"), point.partials, strict=False))
     loadings = point.loadings[:, design.active]
@@ -138,4 +156,7 @@ def start_values(design: Design, point: Point, axes: np.ndarray | None = None) -
     if design.noise == "diagonal":
         return values | {"noise_sd": np.sqrt(np.diag(cov))}
     values["noise_scale"] = np.sqrt((sites + 2) * sites / np.trace(np.linalg.inv(cov)))
-    return values | bartlett(cov if axes is None else axes.T @ cov @ axes)
+    if frame is None:
+        return values | bartlett(cov)
+    values |= bartlett(frame.axes.T @ cov @ frame.axes)
+    return values | {"noise_slope": values["noise_slope"][::-1] / frame.units}

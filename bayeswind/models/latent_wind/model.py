@@ -1,5 +1,6 @@
 """The description of the model, and its ways of being fitted."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from numbers import Real
@@ -28,6 +29,8 @@ _SPATIAL_PRIORS = ("noise_sd", "noise_range", "anisotropy", "skew", "nugget")
 _NOISE_PRIORS = {"full": ("noise_scale",), "diagonal": ("noise_sd",)}
 _NOISE_PRIORS |= dict.fromkeys(SPATIAL_FORMS, _SPATIAL_PRIORS)  # type: ignore[arg-type]
 _LOADING_PRIORS = {"free": "loadings", "quadratic": "loading_terms"}
+# Sites: with fewer, long steps diverge now and then; with more, a dense whitening is too slow.
+_FEW, _MANY = 8, 24
 
 
 @dataclass(frozen=True)
@@ -85,7 +88,7 @@ class LatentWind(Model[LatentWindFit]):
         *("rho", "rho2", "mean", "season", "loadings", "loading_terms", "noise_scale"),
         *_SPATIAL_PRIORS,
     )
-    default_tune: ClassVar = 300
+    default_tune: ClassVar = 150
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -187,26 +190,25 @@ class LatentWind(Model[LatentWindFit]):
         return f"AR({self.order}), {self.noise} noise, {self.loadings} loadings{seasons}"
 
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> LatentWindFit:
-        from bayeswind.models.latent_wind.graph import bartlett, build_graph, start_values
+        from bayeswind.models.latent_wind.graph import Frame, bartlett, build_graph, start_values
 
         design = arrange(self, wind)
         with stage("Estimating the latent wind by EM", sampler.progress):
             point, _ = maximum_likelihood(design, restrained=True)
-        # The wind that the sites share can leave almost no noise in its own direction. With that
-        # direction as the last axis, the posterior is still close to normal.
-        axes = np.linalg.eigh(design.covs[0])[1]
-        graph = build_graph(design, self.priors, axes)
+        frame, sites = Frame.of(design, point), len(design.sites)
+        graph = build_graph(design, self.priors, frame)
         shapes = tuple((dim, len(labels)) for dim, labels in design.coords.items())
         key = (design.order, design.noise, shapes, repr(sorted(self.priors.items())))
         idata = sample(
             graph,
             sampler,
             key=("LatentWind", key),
-            starts=[start_values(design, point, axes)],
+            starts=[start_values(design, point, frame)],
             whiten=True,
+            standard=math.comb(sites - 1, 2) if design.noise == "full" and sites > _MANY else 0,
             jitter=2.0,
             label="the latent wind",
-            target_accept=0.9,  # at 0.8, a few close sites diverge now and then
+            target_accept=0.9 if sites < _FEW else 0.75,
         )
 
         posterior = idata["posterior"]

@@ -4,7 +4,7 @@ Hourly records and networks of close stations give posteriors that are thin, til
 that map NUTS needs a short warm-up, and few gradients a draw.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 from scipy.optimize import minimize
@@ -47,6 +47,20 @@ def laplace(density: Density, *choices: Iterable[np.ndarray]) -> tuple[np.ndarra
         if step @ step < step.size / 4:  # well within the density's own spread
             break
     return mode, scales
+
+
+def leading_laplace(
+    density: Density, size: int, *choices: Sequence[np.ndarray]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Do `laplace` for the first `size` coordinates, with the others held at the first start."""
+    held = choices[0][0][size:]
+
+    def leading(point: np.ndarray) -> tuple[float, np.ndarray]:
+        height, slope = density(np.r_[point, held])
+        return height, slope[:size]
+
+    mode, scales = laplace(leading, *([start[:size] for start in starts] for starts in choices))
+    return np.r_[mode, held], scales
 
 
 def _scales(density: Density, point: np.ndarray, guess: np.ndarray) -> np.ndarray:

@@ -26,13 +26,16 @@ def compile_model(flat: FlatModel, whitened: bool, library: str) -> Any:
     """Compile a model of one vector and one ``pm.Data``, which is what nutpie compiles fastest.
 
     The data end with a centre and a spread, which map that vector to `flat.point`. The spread is
-    a matrix if `whitened`, and else a number. PyMC's sampler is left to do its own compiling.
+    a number, or if `whitened` a matrix for the leading coordinates. PyMC's sampler is left to do
+    its own compiling.
     """
     holders = [*flat.data, pt.dvector(), pt.dmatrix() if whitened else pt.dscalar()]
     with pm.Model(model=None) as model:
         unit = pm.Flat("unit", shape=(flat.size,))
         *data, centre, spread = Unpack(holders)(pm.Data("packed", np.zeros(0)))
-        point = pt.specify_shape(centre + (spread @ unit if whitened else spread * unit), flat.size)
+        if whitened:
+            moved = pt.concatenate([spread @ unit[: spread.shape[0]], unit[spread.shape[0] :]])
+        point = pt.specify_shape(centre + (moved if whitened else spread * unit), flat.size)
         swaps = {flat.point: point, **dict(zip(flat.data, data, strict=True))}
         pm.Potential("logp", graph_replace(flat.logp, swaps, strict=False))
     if library == "pymc":
@@ -67,7 +70,9 @@ def run(
     if units.shape[:2] != (sampler.chains, sampler.draws):
         raise KeyboardInterrupt  # which PyMC answers with a partial trace
     stats = stats.rename({new: old for old, new in SCHEMA_NAMES.items() if new in stats})
-    return centre + np.dot(units, spread.T), stats[list(_KEPT_STATS)].drop_attrs()
+    head, tail = np.split(units, [len(spread) if spread.ndim else centre.size], axis=-1)
+    points = centre + np.concatenate([head @ spread.T if spread.ndim else head * spread, tail], -1)
+    return points, stats[list(_KEPT_STATS)].drop_attrs()
 
 
 def _by_nutpie(compiled: Any, packed: np.ndarray, rng: np.random.Generator, **settings: Any) -> Any:

@@ -25,6 +25,7 @@ def sample(
     key: Hashable,
     starts: Sequence[Mapping[str, Any]] = ({},),
     whiten: bool = False,
+    standard: int = 0,
     jitter: float = 0.3,
     label: str = "the model",
     **nuts: Any,
@@ -43,6 +44,9 @@ def sample(
     whiten : bool
         Search for the mode from each start, and sample in coordinates that make the posterior
         close to a standard normal there. The posterior stays as it is.
+    standard : int
+        This many of the last coordinates are close to independent standard normals about their
+        start. They are left out of the whitening, whose cost grows with the square of its size.
     jitter : float
         Half-width of the uniform scatter of the chains' starts, in the sampler's coordinates.
     label : str
@@ -76,7 +80,12 @@ def sample(
         centre, scales = points[0], np.ones(())
         if whiten:
             with stage(f"Finding the mode of {label}", sampler.progress), threadpool_limits(1):
-                centre, scales = mode.laplace(flat.density(data), points, [flat.start({}, data)])
+                density, size, default = (
+                    flat.density(data),
+                    flat.size - standard,
+                    flat.start({}, data),
+                )
+                centre, scales = mode.leading_laplace(density, size, points, [default])
     # Chains already run in parallel, and threaded BLAS would only fight them.
     with stage(f"Sampling {label}", sampler.progress), threadpool_limits(1):
         draws, stats = run(compiled, data, sampler, label, centre, jitter * scales, **nuts)

@@ -9,7 +9,7 @@ from bayeswind.errors import InputError
 from bayeswind.kernels.kalman.likelihood import log_likelihood
 from bayeswind.models.latent_wind.design import arrange
 from bayeswind.models.latent_wind.estimators import em_step, maximum_likelihood, moments
-from bayeswind.models.latent_wind.graph import build_graph, start_values
+from bayeswind.models.latent_wind.graph import Frame, build_graph, start_values
 from bayeswind.models.latent_wind.structure import lagged_cov, spatial_cov, system
 from bayeswind.models.sampling.flat import FlatModel
 
@@ -114,9 +114,11 @@ def test_the_pymc_model_has_the_estimators_likelihood(grid, variant):
     assert logp == pytest.approx(expected, abs=1e-7)
 
 
-def test_the_full_noise_prior_is_inverse_wishart(grid):
+@pytest.mark.parametrize("turned", [False, True])
+def test_the_full_noise_prior_is_inverse_wishart(grid, turned):
     narrow = {"noise_scale": {"distribution": "Uniform", "lower": 0.6999, "upper": 0.7001}}
-    graph = build_graph(arrange(bw.LatentWind(0.5, 0), grid[:, :3]), narrow)
+    design = arrange(bw.LatentWind(0.5, 0), grid[:, :3])
+    graph = build_graph(design, narrow, Frame.of(design, moments(design)) if turned else None)
     ours = pm.draw(graph["noise_cov"], 1000, random_seed=0, mode="FAST_COMPILE")
     theirs = stats.invwishart(5, 0.49 * np.eye(3)).rvs(4000, random_state=0)
     for i, j in ((0, 0), (2, 2), (0, 2)):

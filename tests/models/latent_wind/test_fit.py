@@ -30,6 +30,14 @@ def test_simulated_data_give_back_their_parameters(fit, truth):
         assert sd.max() < 0.1, name
 
 
+def test_the_posterior_has_the_variables_of_the_plain_model(fit):
+    graph, draw = fit.model.build(fit.wind), fit.idata["posterior"].isel(chain=0, draw=0)
+    given = {graph[name]: draw[name].values for name in ("noise_residual", "noise_slope")}
+    np.testing.assert_allclose(
+        graph["noise_cov"].eval(given, mode="FAST_COMPILE"), draw["noise_cov"]
+    )
+
+
 def test_other_data_of_one_shape_compile_nothing_and_repeat_with_the_seed(fit, simulate, truth):
     other = truth._replace(transition=truth.transition * [[0.5], [1], [1]])
     wind = (1.3 * simulate(other, 700, seed=5)[0][:, :4]).assign_coords(site=[*"abcd"])
