@@ -15,6 +15,7 @@ from bayeswind.kernels.jit import kernel
 
 MEMORY_DAYS = np.array([0.25, 2.0, 16.0, 128.0])
 _LEAST_SPAN = 8  # a memory is used if the record is this many times as long
+_WEATHER_LAGS = 4  # lags of a departure that do not count as a memory of weeks
 _MOST_WEIGHT = 0.95  # in all; at one the level would be a random walk
 
 
@@ -173,7 +174,7 @@ def local_drift(anomalies: np.ndarray, step_days: float, longest: int) -> Slow:
     common = values.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     gains = common @ values / np.maximum(common**2 @ seen, 1e-300)
     memories = memories_between(2 * step_days, longest * step_days)
-    weeks = Slow.estimate(anomalies, step_days, memories[memories > 7], gains=gains)
+    weeks = Slow.estimate(anomalies, step_days, memories[memories > 7], _WEATHER_LAGS, gains)
     if len(gains) < 2 or not (weeks.gain > 1).any():
         return Slow.none(len(gains))
     return Slow.estimate(anomalies, step_days, memories, gains=gains)
@@ -198,7 +199,7 @@ def _fit_weights(values: np.ndarray, means: np.ndarray, lags: int) -> np.ndarray
         cov = to_fast @ moments @ to_fast.T + 1e-12 * np.eye(lags + 1)
         return -np.log(np.linalg.inv(cov)[0, 0])
 
-    total = LinearConstraint(np.ones(none.size), ub=_MOST_WEIGHT)
+    total = LinearConstraint(np.ones(none.size), 0, _MOST_WEIGHT)
     found = minimize(
         deviance, none, method="SLSQP", bounds=[(-1, 1)] * none.size, constraints=total, tol=1e-12
     )

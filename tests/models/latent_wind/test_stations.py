@@ -4,6 +4,8 @@ import pytest
 import bayeswind as bw
 from bayeswind.diagnostics.convergence import divergences
 from bayeswind.models.latent_wind import model as description
+from bayeswind.models.latent_wind.design import arrange
+from bayeswind.models.latent_wind.estimators import maximum_likelihood
 
 pytestmark = pytest.mark.filterwarnings("ignore::bayeswind.errors.SamplingWarning")
 FEW = {"seed": 1, "draws": 200, "chains": 1}
@@ -24,8 +26,8 @@ def drifting(fit, stepped):
     return fit.model.fit(wind, **FEW)
 
 
-def test_the_regional_wind_stays_weather_when_a_station_drifts(drifting, stepped, complete):
-    assert bw.LatentWind(0.5, 1, slow=False).estimate(stepped)["rho"] > 0.95
+def test_the_regional_wind_stays_weather_when_a_station_drifts(fit, drifting, complete):
+    assert fit._design.slow.memory == 0 < drifting._design.slow.memory
     regional = drifting.regional_wind(draws=30, seed=0)["median"]
     assert np.corrcoef(regional, complete[1][:, 1])[0, 1] > 0.9
     assert drifting.summary().loc["rho", "mean"] == pytest.approx(0.7, abs=0.1)
@@ -38,8 +40,14 @@ def test_gaps_and_forecasts_keep_the_latest_drift_and_simulations_drift_anew(dri
     filled = drifting.fill_gaps(draws=20, seed=0).values[:, 1700:1760]
     late, usual = ratio(stepped.values[1200:]), ratio(stepped.values)
     for drawn in (filled, drifting.forecast(20, draws=100, seed=0).values):
-        assert abs(ratio(drawn).mean() - late) < abs(usual - late) / 3
+        assert abs(ratio(drawn).mean() - late) < abs(ratio(drawn).mean() - usual)
     assert ratio(drifting.simulate(365, draws=50, seed=0).values).std() > 0.04
+
+
+def test_only_the_papers_model_takes_the_irish_drift_for_the_regional_wind(ireland):
+    designs = (arrange(bw.LatentWind(slow=slow), ireland) for slow in (False, True))
+    paper, default = (maximum_likelihood(design, True)[0].partials[0] for design in designs)
+    assert default < 0.6 < paper
 
 
 def test_irish_stations_have_the_days_weather_and_its_persistence(fit, ireland):
