@@ -3,22 +3,23 @@
 from importlib import import_module
 from typing import Any
 
+from bayeswind.models.families import FAMILIES as _FAMILIES
+
 __version__ = "0.1.0"
 
 # Names load on first use, so that importing the package does not import PyMC.
 _HOMES = {
-    "ArmaGarch": "models.garch",
+    **{name: f"models.{folder}" for name, folder in _FAMILIES.items()},
+    "Model": "models.base",
+    "Weather": "models.weather",
+    "site_model": "assessment.assess",
     "ExpertPrior": "priors.expert",
-    "FractionalARIMA": "models.fractional_arima",
     "InputError": "errors",
-    "LatentWind": "models.latent_wind",
     "Turbine": "power.turbine",
-    "VarGarch": "models.garch",
-    "WeatherDrift": "models.weather_drift",
     "as_wind": "data.wind",
     "assess": "assessment.assess",
-    "assess_many": "assessment.batch",
-    "backtest": "assessment.backtest",
+    "assess_many": "studies.batch",
+    "backtest": "studies.backtest",
     "load": "storage",
     "read_mast": "mast.reading",
     "read_wind": "data.readers",

@@ -23,3 +23,15 @@ class CoverageWarning(BayeswindWarning):
 
 class PriorWarning(BayeswindWarning):
     """An expert's prior conflicts with the data, or could not be met as stated."""
+
+
+def warning_kind(warning: BayeswindWarning) -> type[BayeswindWarning]:
+    """Return which of the classes above a warning belongs to."""
+    return next(kind for kind in type(warning).__mro__ if kind.__module__ == __name__)
+
+
+def restored(texts: list[str], kinds: list[str] | None) -> tuple[BayeswindWarning, ...]:
+    """Rebuild saved warnings. Those from files that name no classes count as `DataWarning`."""
+    known = {kind.__name__: kind for kind in BayeswindWarning.__subclasses__()}
+    pairs = zip(texts, kinds or [""] * len(texts), strict=True)
+    return tuple(known.get(kind, DataWarning)(text) for text, kind in pairs)

@@ -14,18 +14,21 @@ SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 
 def shared_file(name: str) -> Path:
-    """Find a public data file beside the checkout, or end the benchmark saying which is absent."""
+    """Find a public data file beside the checkout, or fail saying which is absent."""
     path = SHARED_DATA / name
     if not path.exists():
-        print(f"Skipped: ../shared/data/{name} is absent.")
-        raise SystemExit(0)
+        raise SystemExit(
+            f"../shared/data/{name} is absent. docs/validation.md says where to get it."
+        )
     return path
 
 
-def network(name: str) -> xr.DataArray:
+def network(name: str, folder: str = "networks") -> xr.DataArray:
     """Read a network such as ``netherlands-2011-2024``, with its stations' positions."""
-    speeds = pd.read_csv(shared_file(f"networks/{name}.csv"), index_col=0, parse_dates=True)
-    stations = pd.read_csv(shared_file(f"networks/{name}-stations.csv"), dtype={"site": str})
+    packed = (SHARED_DATA / folder / f"{name}.csv.gz").exists()
+    path = shared_file(f"{folder}/{name}.csv{'.gz' * packed}")
+    stations = pd.read_csv(shared_file(f"{folder}/{name}-stations.csv"), dtype={"site": str})
+    speeds = pd.read_csv(path, index_col=0, parse_dates=True)
     return bw.as_wind(speeds, stations=stations.set_index("site"))
 
 

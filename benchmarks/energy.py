@@ -7,9 +7,9 @@ Two years of a station's hourly values are assessed against the daily means of t
 import numpy as np
 import pandas as pd
 import xarray as xr
+from bayeswind.assessment.inference import Problem
 
 import bayeswind as bw
-from bayeswind.assessment.inference import Problem
 from bayeswind.data.cleaning import clean
 from bayeswind.models.base import Fit, SiteRequest
 from bayeswind.power.options import EnergyOptions, plan_conversion, with_variation

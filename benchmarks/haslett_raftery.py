@@ -7,11 +7,11 @@ from scipy import linalg
 
 import bayeswind as bw
 from bayeswind.assessment.baselines import Baselines
+from bayeswind.correction.climate import NODE_WEIGHTS
 from bayeswind.diagnostics.convergence import divergences
 from bayeswind.kernels.arfima.density import series_logp
 from bayeswind.kernels.arfima.process import Process
 from bayeswind.models.base import SiteRequest
-from bayeswind.models.climate import NODE_WEIGHTS
 from benchmarks.common import print_table
 
 PRINTED = {"alpha": 0.968, "beta": 0.00134, "d": 0.328, "phi[1]": 0.010, "phi[2]": -0.063}

@@ -14,8 +14,8 @@ import pandas as pd
 import xarray as xr
 
 import bayeswind as bw
+from bayeswind.correction.climate import NODE_WEIGHTS
 from bayeswind.models.base import Model, SiteRequest
-from bayeswind.models.climate import NODE_WEIGHTS
 from bayeswind.models.garch import ArmaGarchFit
 from benchmarks.common import network, print_table, shared_file
 

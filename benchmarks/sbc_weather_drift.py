@@ -9,15 +9,15 @@ from dataclasses import replace
 
 import numpy as np
 import pymc as pm
+from bayeswind.models.weather_drift.campaign import SIZES, set_up
+from bayeswind.models.weather_drift.projection import Projection
+from bayeswind.models.weather_drift.site_graph import site_model
 
 import bayeswind as bw
 from bayeswind.models.sampling import Sampler, flat_draws, sample
 from bayeswind.models.weather_drift import defaults, memory
-from bayeswind.models.weather_drift.campaign import SIZES, set_up
 from bayeswind.models.weather_drift.graph import network_model
 from bayeswind.models.weather_drift.network import prepare, total_spectrum
-from bayeswind.models.weather_drift.projection import Projection
-from bayeswind.models.weather_drift.site_graph import site_model
 from benchmarks.common import print_table, rank_table
 
 RUNS, SITE_RUNS = 100, 400

@@ -12,9 +12,9 @@ import xarray as xr
 
 import bayeswind as bw
 from bayeswind.assessment.baselines import Baselines
+from bayeswind.correction.climate import NODE_WEIGHTS
 from bayeswind.errors import BayeswindWarning
 from bayeswind.models.base import SiteRequest
-from bayeswind.models.climate import NODE_WEIGHTS
 from benchmarks.common import network, print_table
 
 # Short chains: a network's posterior enters through a few means, and there are hundreds of fits.

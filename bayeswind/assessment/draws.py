@@ -10,19 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayeswind.correction.climate import NODE_WEIGHTS, Climate, shifted
+from bayeswind.correction.routes import SitePosterior
 from bayeswind.errors import InputError
-from bayeswind.models.climate import NODE_WEIGHTS, Climate
+from bayeswind.models.sampling import Sampler
 from bayeswind.power.conversion import UNITS, Conversion, Factors
 from bayeswind.power.uncertain import at_scores
 
 _SAMPLE = ("chain", "draw")
-
-
-def shifted(speeds: np.ndarray, shift: np.ndarray) -> np.ndarray:
-    """Add `shift` to the square roots of speeds by (..., node), stopping at calm."""
-    roots = np.sqrt(speeds)
-    roots += shift[..., None]
-    return np.square(np.maximum(roots, 0, out=roots), out=roots)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +43,14 @@ class Draws:
     stats: xr.Dataset
     log_weight: Any = 0.0
     cache: dict[Any, Any] = field(default_factory=dict, init=False, repr=False)
+
+    @classmethod
+    def of(cls, found: SitePosterior, conversion: Conversion, sampler: Sampler) -> Self:
+        """Join a site's posterior with draws of the sources outside it."""
+        # A stream for each source, so that adding one leaves the others' draws alone.
+        streams = [sampler.rng(f"{source.kind}: {source.name}") for source in conversion.sources]
+        scores = np.column_stack([rng.standard_normal(sampler.total) for rng in streams])
+        return cls(found.climate, conversion, scores, found.parameters, found.stats)
 
     def __len__(self) -> int:
         return len(self.scores)
@@ -147,8 +150,10 @@ class Draws:
             },
             attrs={"step_seconds": self.climate.step.total_seconds()},
         )
-        if self.scores.size:
-            climate["scores"] = (("sample", "source"), self.scores)
+        climate["scores"] = (("sample", "source"), self.scores)
+        if self.climate.change is not None:
+            climate["change"] = (("sample", "period"), self.climate.change)
+            climate["parts"] = (("sample", "part"), self.climate.parts)
         return {"climate": climate, "site_posterior": self.parameters, "site_stats": self.stats}
 
     @classmethod
@@ -162,6 +167,7 @@ class Draws:
             saved["level_mean"].values,
             saved["level_sd"].values,
             pd.Timedelta(seconds=float(saved.attrs["step_seconds"])),
+            *(saved[name].values for name in ("change", "parts") if name in saved),
         )
         scores = saved["scores"].values if "scores" in saved else np.empty((len(speeds), 0))
         parameters = tree["site_posterior"].to_dataset()

@@ -1,8 +1,9 @@
-"""What the data say of a site before any expert's prior."""
+"""What the data say of a site, and what they say once an expert's prior is added."""
 
 import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -11,31 +12,102 @@ import xarray as xr
 from scipy.special import ndtri
 
 from bayeswind.assessment.draws import Draws
-from bayeswind.assessment.inference import Problem
+from bayeswind.assessment.reweighting import impose
+from bayeswind.assessment.task import Site, Task
+from bayeswind.assessment.unmeasured import scaled_to, unmeasured_site
+from bayeswind.correction import routes
+from bayeswind.correction.references import References
 from bayeswind.data.wind import as_wind
+from bayeswind.errors import BayeswindWarning, DataWarning, SamplingWarning, restored, warning_kind
 from bayeswind.longterm.records import Records
-from bayeswind.models.base import Fit, Model, SiteRequest
+from bayeswind.models.base import Fit, Model, left_out
 from bayeswind.models.sampling import Sampler
 from bayeswind.power.conversion import Conversion
+from bayeswind.priors.expert import ExpertPrior
 
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
-    """The part of an assessment that all priors on it share."""
+    """The part of an assessment that all priors on it share.
 
-    problem: Problem
-    draws: Draws
-    series: xr.DataArray | None
-    weights: pd.Series | None
-    warnings: tuple[str, ...]
-    records: Records = dataclasses.field(default_factory=Records)
+    `sampled` has the site's own change whatever the task says, and `draws` follows the task.
+    """
+
+    task: Task
+    site: Site
+    references: References
+    sampled: Draws
+    series: xr.DataArray | None = None
+    weights: pd.Series | None = None
+    warnings: tuple[BayeswindWarning, ...] = ()
     notes: tuple[str, ...] = ()
+
+    @classmethod
+    def gather(cls, task: Task, site: Site, references: References, quick: bool = False) -> Self:
+        """Fit the references unless that is done, and sample the site. No warning is issued."""
+        notes: list[BayeswindWarning] = [DataWarning(n) for n in site.warnings + references.notes]
+        if site.wind is None:
+            found = unmeasured_site(references, task)
+        else:
+            references = references.fitted(task.model, task.sampler, site.wind)
+            found = routes.site_posterior(
+                site.daily, references, task.model, task.sampler, task.years, quick=quick
+            )
+            notes += found.warnings
+            if (fit := references.fit) is not None:
+                given, used = (
+                    references.wind,
+                    None if found.weights is None else found.weights.index,
+                )
+                notes += left_out(given, fit, used)
+                what = "the site's weather" if given is None else "the references"
+                notes += [SamplingWarning(f"Fit of {what}: {w}") for w in fit.warnings]
+        draws = Draws.of(found, site.conversion, task.sampler)
+        weights, said = as_weights(found.weights), site.notes + found.notes
+        return cls(task, site, references, draws, found.series, weights, tuple(notes), said)
+
+    @cached_property
+    def draws(self) -> Draws:
+        """The draws before any prior."""
+        if self.task.site_change or self.sampled.climate.change is None:
+            return self.sampled
+        parameters = self.sampled.parameters.drop_vars("site_shifts", errors="ignore")
+        climate = self.sampled.climate.as_it_stands()
+        return dataclasses.replace(self.sampled, climate=climate, parameters=parameters)
+
+    @cached_property
+    def fitted(self) -> References:
+        """The references with their fit, which a loaded result may have to make again."""
+        return self.references.fitted(self.task.model, self.task.sampler, self.site.wind)
+
+    def informed(
+        self, prior: ExpertPrior, refit: bool | None = None
+    ) -> tuple[Draws, dict[str, Any], list[BayeswindWarning]]:
+        """Return the draws under a prior, how they were reached, and warnings not yet issued.
+
+        `refit` is True for always, False for never, and None for when it is needed.
+        """
+        task, trouble = self.task, list[BayeswindWarning]()
+
+        def tilted(tilt: routes.Tilt) -> Draws:
+            found = routes.site_posterior(
+                self.site.daily, self.fitted, task.model, task.sampler, task.years,
+                tilt=tilt, site_change=task.site_change,
+            )  # fmt: skip
+            trouble.extend(w for w in found.warnings if isinstance(w, SamplingWarning))
+            return Draws.of(found, self.site.conversion, task.sampler)
+
+        draws = self.draws if self.draws.measured else scaled_to(self.draws, prior)
+        again = None if refit is False else tilted
+        draws, facts, notes = impose(draws, prior, task.sampler.rng("prior"), again, bool(refit))
+        sampling = [SamplingWarning(f"Refit for the prior: {words}") for words in trouble]
+        return draws, facts, [*notes, *(sampling if facts["refitted"] else [])]
 
     def series_at(self, level: np.ndarray) -> xr.DataArray | None:
         """Move and narrow the series' band to suit other draws of the level."""
         if self.series is None:
             return None
-        series, old = self.series.transpose("time", "quantile"), self.draws.climate.level
+        series, old = self.series.transpose("time", "quantile"), self.sampled.climate.level
         root = np.sqrt(series.values)
         offset = root - root[:, [1]]
         squared = offset**2 + ndtri(series["quantile"].values) ** 2 * (level.var() - old.var())
@@ -45,46 +117,50 @@ class Evidence:
 
     def to_parts(self) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
         """Return the arrays and the JSON data to be saved, but for the site and a fit."""
-        groups, request = self.draws.to_groups(), self.problem.request
-        for name, speeds in (("references", self.problem.network), ("series", self.series)):
-            if isinstance(speeds, xr.DataArray):
+        groups, about = self.site.records.to_parts()
+        unfitted = self.references.wind if self.references.network is None else None
+        for name, speeds in (("references", unfitted), ("series", self.series)):
+            if speeds is not None:
                 groups[name] = speeds.to_dataset(name="wind_speed")
-        records, about = self.records.to_parts()
-        return groups | records, about | {
-            "sampler": dataclasses.asdict(request.sampler) | {"progress": False},
-            "years": list(request.years),
-            "conversion": self.draws.conversion.to_dict(),
+        return self.sampled.to_groups() | groups, about | {
+            "sampler": dataclasses.asdict(self.task.sampler) | {"progress": False},
+            "years": list(self.task.years),
+            "site_change": self.task.site_change,
+            "conversion": self.site.conversion.to_dict(),
             "weights": None if self.weights is None else list(self.weights.to_dict().items()),
-            "warnings": list(self.warnings),
+            "warnings": list(map(str, self.warnings)),
+            "warning_kinds": [warning_kind(w).__name__ for w in self.warnings],
             "notes": list(self.notes),
         }
 
     @classmethod
     def from_parts(
-        cls, tree: xr.DataTree, description: Mapping[str, Any], model: Model, fit: Fit | None
+        cls, tree: xr.DataTree, about: Mapping[str, Any], model: Model, fit: Fit | None
     ) -> Self:
         """Rebuild the evidence from `to_parts`, with the site in the group ``observed_data``."""
 
         def speeds(group: str) -> xr.DataArray | None:
             return tree[group].to_dataset()["wind_speed"] if group in tree.children else None
 
-        site, references = (
+        wind, references = (
             None if saved is None else as_wind(saved)
             for saved in (speeds("observed_data"), speeds("references"))
         )
-        request = SiteRequest(Sampler(**description["sampler"]), tuple(description["years"]))
-        weights = description["weights"]
+        conversion, sampler = Conversion.from_dict(about["conversion"]), Sampler(**about["sampler"])
         return cls(
-            Problem(model, site, references if fit is None else fit, request),
-            Draws.from_groups(tree, Conversion.from_dict(description["conversion"])),
+            Task(model, sampler, tuple(about["years"]), about.get("site_change", True)),
+            Site(wind, conversion, Records.from_parts(tree, about)),
+            References(references) if fit is None else References.of(fit),
+            Draws.from_groups(tree, conversion),
             speeds("series"),
-            None if weights is None else as_weights(dict(weights)),
-            tuple(description["warnings"]),
-            Records.from_parts(tree, description),
-            tuple(description.get("notes", ())),
+            as_weights(about["weights"] and dict(about["weights"])),
+            restored(about["warnings"], about.get("warning_kinds")),
+            tuple(about.get("notes", ())),
         )
 
 
-def as_weights(weights: Any) -> pd.Series:
-    """Label the references' weights one way, whichever model or file they come from."""
+def as_weights(weights: Any) -> pd.Series | None:
+    """Label the references' weights one way, whether they come from a posterior or a file."""
+    if weights is None:
+        return None
     return pd.Series(weights, dtype=float, name="weight").rename(str).rename_axis("site")

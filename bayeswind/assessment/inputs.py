@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayeswind.correction.references import References
 from bayeswind.data import cleaning
-from bayeswind.data.grid import coverage_rule, daily_means
+from bayeswind.data.grid import coverage_rule
 from bayeswind.data.wind import as_wind
 from bayeswind.errors import InputError
 from bayeswind.mast.mast import Mast
@@ -46,17 +47,25 @@ def checked_years(years: Any) -> tuple[int, ...]:
     return horizons
 
 
+def checked_switch(name: str, value: Any) -> bool:
+    """Return an argument that must be True or False."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return value
+
+
 def chosen_model(model: Any, references: Any) -> Model:
     """Return the model that was asked for, or that of a fitted network, or the default."""
     if model is not None and not isinstance(model, Model):
         raise InputError(f"model must be a model such as WeatherDrift(), not {model!r}.")
     if isinstance(references, Fit):
-        if model is not None and model != references.model:
+        if model is not None and model.weather_model() != references.model.weather_model():
             raise InputError(
                 f"The references were fitted with {references.model!r}, not {model!r}. "
-                "Leave out model, or give the references as wind data."
+                "Only the site's priors and drift may differ. Leave out model, or give the "
+                "references as wind data."
             )
-        return references.model
+        return model or references.model
     if model is None:
         from bayeswind.models.weather_drift import WeatherDrift
 
@@ -124,10 +133,10 @@ def main_column(mast: xr.DataArray, energy: EnergyOptions) -> xr.DataArray:
     return mast.isel(site=[np.lexsort((-counts, distance, counts < counts.max() / 2))[0]])
 
 
-def check_site(site: xr.DataArray, references: xr.DataArray | None) -> None:
+def check_site(site: xr.DataArray, daily: xr.DataArray, references: References) -> None:
     """Refuse a campaign that cannot be assessed."""
     name = site["site"].item()
-    days = daily_means(site).isel(site=0).to_series().dropna()
+    days = daily.isel(site=0).to_series().dropna()
     if len(days) < MIN_DAYS:
         raise InputError(
             f"Site {name!r} has {len(days)} day(s) with enough valid speeds, and needs at least "
@@ -137,13 +146,13 @@ def check_site(site: xr.DataArray, references: xr.DataArray | None) -> None:
         raise InputError(
             f"Site {name!r} is constant at {days.iloc[0]:g} m/s. Check the column and the sensor."
         )
-    if references is None:
+    if references.wind is None:
         return
-    table = pd.DataFrame(daily_means(references).to_pandas())
+    table = pd.DataFrame(references.daily.to_pandas())
     covered = table.dropna(how="all").index
     if covered.empty:
         raise InputError(
-            f"The references have no day with enough valid speeds.{coverage_rule(references)}"
+            f"The references have no day with enough valid speeds.{coverage_rule(references.wind)}"
         )
     if (shared := int(days.index.isin(covered).sum())) < MIN_DAYS:
         raise InputError(

@@ -4,14 +4,10 @@ from typing import Self
 
 import numpy as np
 
-from bayeswind.assessment.draws import Draws, shifted
+from bayeswind.assessment.draws import Draws
+from bayeswind.correction.climate import LEVELS, STRAIGHT_ROOTS, shifted
 
-_STEP = 0.125
-LEVELS = np.arange(0, 6 + _STEP / 2, _STEP)  # sqrt(m/s): from calm to a mean of 36 m/s
-
-# These roots of the quantities are nearly straight in the level, so a coarse table serves.
-_ROOTS = {"mean_speed": 2, "power_density": 6}
-_TURBINE_ROOT = 3
+_STEP = LEVELS[1]
 
 
 class LevelMap:
@@ -23,7 +19,7 @@ class LevelMap:
     def __init__(self, draws: Draws, quantity: str) -> None:
         draws.values(quantity)  # refuses a quantity that the assessment lacks
         self._draws, self._quantity = draws, quantity
-        self._root = _ROOTS.get(quantity, _TURBINE_ROOT)
+        self._root = STRAIGHT_ROOTS[quantity]
         self._level = draws.climate.level
         self._table = np.column_stack([self._exact(level) for level in LEVELS])
         # A turbine's mean power falls again in winds that often stop it.

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from html import escape
 from os import PathLike
@@ -14,16 +14,18 @@ import pandas as pd
 import xarray as xr
 
 from bayeswind import __version__
-from bayeswind.assessment import planning, studies
 from bayeswind.assessment.evidence import Evidence
-from bayeswind.assessment.inputs import checked_prior
+from bayeswind.assessment.inputs import checked_prior, checked_switch
 from bayeswind.assessment.tables import figure, source_table, summary_table
-from bayeswind.data.grid import daily_means
+from bayeswind.assessment.task import Site, Task
+from bayeswind.correction.campaign import set_up
+from bayeswind.correction.references import References
 from bayeswind.diagnostics.convergence import convergence
-from bayeswind.errors import BayeswindWarning, InputError
+from bayeswind.errors import BayeswindWarning, InputError, restored, warning_kind
 from bayeswind.longterm.wind import LongTermWind
 from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model
+from bayeswind.models.sampling import to_arviz
 from bayeswind.power.conversion import UNITS
 from bayeswind.power.turbine import Turbine
 from bayeswind.priors.expert import ExpertPrior
@@ -46,22 +48,22 @@ class Assessment:
     prior: ExpertPrior | None
     _evidence: Evidence
     _prior_facts: Mapping[str, Any] = field(default_factory=dict)
-    _prior_warnings: tuple[str, ...] = ()
+    _prior_warnings: tuple[BayeswindWarning, ...] = ()
 
     @property
     def model(self) -> Model:
         """The model that was used."""
-        return self._evidence.problem.model
+        return self._evidence.task.model
 
     @property
     def site(self) -> xr.DataArray | None:
         """The site's cleaned speeds at the mast, (time, site) in m/s; None if it has no data."""
-        return self._evidence.problem.site
+        return self._evidence.site.wind
 
     @property
     def mast(self) -> Mast | None:
         """The whole mast, if the site was one from `read_mast`."""
-        return self._evidence.records.mast
+        return self._evidence.site.records.mast
 
     @property
     def name(self) -> str:
@@ -71,32 +73,35 @@ class Assessment:
     @property
     def references(self) -> xr.DataArray | None:
         """The references as the model saw them, (time, site) in m/s."""
-        return self._evidence.problem.references
+        return self._evidence.references.seen
 
     @property
     def network(self) -> Fit | None:
         """The fit of the references, if the model has one. It can serve further sites."""
-        network = self._evidence.problem.network
-        return network if isinstance(network, Fit) else None
+        return self._evidence.references.network
 
     @property
     def turbine(self) -> Turbine | None:
         """The turbine, if one was given."""
-        return self._evidence.draws.conversion.turbine
+        return self._evidence.site.conversion.turbine
 
     @property
     def weights(self) -> pd.Series | None:
-        """How much each reference counts, if the model weighs them."""
+        """Each reference's share of the weight, which sums to one; None without references."""
         return self._evidence.weights
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What an analyst should know of the data, the sampler and the prior."""
+        return tuple(map(str, self._issued))
+
+    @property
+    def _issued(self) -> tuple[BayeswindWarning, ...]:
         return self._evidence.warnings + self._prior_warnings
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was done to the data at the user's own request, such as leaving periods out."""
+        """What is no trouble but should be known: periods left out, and reasons for the width."""
         return self._evidence.notes
 
     @property
@@ -111,19 +116,22 @@ class Assessment:
         The quantiles are 0.025, 0.5 and 0.975. A prior moves and narrows the band as it does the
         site's level, and leaves measured values alone.
         """
-        if self.prior is None:
+        if self.prior is None and self._evidence.task.site_change:
             return self._evidence.series
         return self._evidence.series_at(self.idata["posterior"].to_dataset()["level"].values)
 
     @property
     def settings(self) -> dict[str, Any]:
         """Everything that was chosen or assumed, as JSON data."""
-        request, conversion = self._evidence.problem.request, self._evidence.draws.conversion
+        task, conversion = self._evidence.task, self._evidence.site.conversion
+        keys = ("seed", "draws", "tune", "chains", "nuts_sampler", "target_accept")
+        changes = self.model.drift and self._evidence.sampled.climate.change is not None
         return {
             "model": type(self.model).__name__,
             "model_options": self.model.to_dict(),
-            **{key: getattr(request.sampler, key) for key in ("seed", "draws", "tune", "chains")},
-            "years": list(request.years),
+            **{key: getattr(task.sampler, key) for key in keys},
+            "years": list(task.years),
+            "site_change": task.site_change if changes else None,
             **conversion.describe(),
         }
 
@@ -139,7 +147,8 @@ class Assessment:
         """Tabulate how much each source adds to a quantity's uncertainty.
 
         Each row has the ``sd`` from that source alone, also as a ``percent`` of the mean, and its
-        ``share`` of the variance. With a prior, a last row has the total that is left.
+        ``share`` of the variance. The three rows after "long-term wind" are its parts. With a
+        prior, a last row has the total that is left.
 
         Parameters
         ----------
@@ -147,7 +156,7 @@ class Assessment:
         years : int, optional
             One of the result's horizons; by default the reference period.
         """
-        quantity, horizons = quantity or self.main_quantity, self._evidence.problem.request.years
+        quantity, horizons = quantity or self.main_quantity, self._evidence.task.years
         if years is not None and years not in horizons:
             raise InputError(f"years must be one of {horizons}, the horizons that were assessed.")
         draws = self._evidence.draws
@@ -202,6 +211,30 @@ class Assessment:
         issue(notes)
         return result
 
+    def with_site_change(self, site_change: bool) -> "Assessment":
+        """Return this result with the site's own change, or without it; see `assess`.
+
+        Nothing is sampled again, and any prior is kept.
+        """
+        evidence = self._evidence
+        if self.site is not None and evidence.sampled.climate.change is None:
+            raise InputError("This result is from before site_change existed. Assess it again.")
+        task = replace(evidence.task, site_change=checked_switch("site_change", site_change))
+        result, notes = conclude(replace(evidence, task=task), self.prior)
+        issue(note for note in notes if str(note) not in self.warnings)
+        return result
+
+    def to_arviz(self, *groups: str, draws: int | None = None, seed: int = 0) -> Any:
+        """Return the posterior and the campaign as the installed ArviZ takes them.
+
+        The arguments are those of `Fit.to_arviz`. The model is `site_model`, so observed and
+        predicted values are ``root_speed``: square roots of daily means, by ``time``.
+        """
+        evidence, model = self._evidence, None
+        if groups or self.site is not None:
+            model = plain_model(evidence.task, evidence.site, evidence.fitted, self.prior)
+        return to_arviz(model, self.idata, groups, draws=draws, seed=seed)
+
     def conflict(self) -> pd.DataFrame:
         """Compare the prior, and each expert in a pool, with the data alone.
 
@@ -210,7 +243,9 @@ class Assessment:
         """
         if self.prior is None:
             raise InputError("This result has no prior. Give one with with_prior.")
-        return studies.conflict_table(self._measured().problem, self._evidence.draws, self.prior)
+        from bayeswind.studies.experts import conflict_table
+
+        return conflict_table(self._measured(), self.prior)
 
     def sensitivity(
         self,
@@ -223,13 +258,10 @@ class Assessment:
         Beside the columns of `summary` are ``p_value`` and ``log_score``, as in `conflict`,
         ``effective_draws``, and whether the site was ``refitted``.
         """
-        table, notes = studies.sensitivity_table(
-            self._measured().problem,
-            self._evidence.draws,
-            studies.labelled(priors),
-            quantity or self.main_quantity,
-            interval,
-        )
+        from bayeswind.studies.experts import sensitivity_table
+
+        quantity = quantity or self.main_quantity
+        table, notes = sensitivity_table(self._measured(), priors, quantity, interval)
         issue(notes)
         return table
 
@@ -241,14 +273,15 @@ class Assessment:
     ) -> pd.DataFrame:
         """Predict how much narrower the interval will be after more months of measurement.
 
-        The model assesses simulated extensions of the campaign. Rows are months, from 0, with the
-        expected ``sd``, interval ``width``, and its ``ratio`` to today's.
+        The campaign is extended under today's knowledge of the site. Rows are months, from 0, with
+        the expected ``sd``, interval ``width``, and its ``ratio`` to today's.
         """
+        from bayeswind.studies.planning import plan_table
+
         quantity = quantity or self.main_quantity
         self._measured().draws.values(quantity)
         now = self.idata["posterior"].to_dataset()[quantity].values
-        problem, draws = self._evidence.problem, self._evidence.draws
-        return planning.plan_table(problem, draws, self.prior, now, months, quantity, interval)
+        return plan_table(self._evidence, self.prior, now, months, quantity, interval)
 
     def worth(self, prior: PriorLike | None = None) -> float:
         """Return the further days of measurement that would add as much precision as a prior.
@@ -256,10 +289,12 @@ class Assessment:
         The prior is by default the result's own. The answer is infinite if four more years
         would not match it.
         """
+        from bayeswind.studies.planning import worth_in_days
+
         expert = checked_prior(prior) or self.prior
         if expert is None:
             raise InputError("This result has no prior. Give worth one.")
-        return planning.worth_in_days(self._measured().problem, self._evidence.draws, expert)
+        return worth_in_days(self._measured(), expert)
 
     def sectors(self, n: int = 12, interval: float = 0.95) -> pd.DataFrame:
         """Tabulate the long-term wind rose at the hub, a row for each of `n` sectors from north.
@@ -350,7 +385,8 @@ class Assessment:
         description |= {
             "prior": self.prior and self.prior.to_dict(),
             "prior_facts": dict(self._prior_facts),
-            "prior_warnings": list(self._prior_warnings),
+            "prior_warnings": list(map(str, self._prior_warnings)),
+            "prior_warning_kinds": [warning_kind(w).__name__ for w in self._prior_warnings],
         }
         return xr.DataTree.from_dict(groups), description
 
@@ -365,7 +401,7 @@ class Assessment:
             description["prior"] and ExpertPrior.from_dict(description["prior"]),
             Evidence.from_parts(tree, description, model, network),
             description["prior_facts"],
-            tuple(description["prior_warnings"]),
+            restored(description["prior_warnings"], description.get("prior_warning_kinds")),
         )
 
     def _measured(self) -> Evidence:
@@ -377,16 +413,16 @@ class Assessment:
     def _long_term(self) -> LongTermWind:
         if self.site is None:
             raise InputError("A rose or a series needs measurements, and this site has none.")
-        records, posterior = self._evidence.records, self.idata["posterior"].to_dataset()
+        records, posterior = self._evidence.site.records, self.idata["posterior"].to_dataset()
         references = self.references if records.references is None else records.references
-        conversion, seed = self._evidence.draws.conversion, self.settings["seed"]
+        conversion, seed = self._evidence.site.conversion, self.settings["seed"]
         return LongTermWind(self.site, references, posterior, conversion, seed, records.mast)
 
     @cached_property
     def _campaign(self) -> dict[str, Any] | None:
         if self.site is None:
             return None
-        days = daily_means(self.site).isel(site=0).to_series().dropna().index
+        days = self._evidence.site.daily.isel(site=0).to_series().dropna().index
         return {"start": f"{days[0]:%Y-%m-%d}", "end": f"{days[-1]:%Y-%m-%d}", "days": len(days)}
 
     @property
@@ -406,7 +442,7 @@ class Assessment:
             lines.append(
                 f"{count} reference{'s' * (count > 1)}, {period['start']} to {period['end']}"
             )
-        if (hub := self._evidence.draws.conversion.hub_height) is not None:
+        if (hub := self._evidence.site.conversion.hub_height) is not None:
             lines.append(f"At {hub:g} m" + (f", {self.turbine.name}" if self.turbine else ""))
         return [*lines, *self.notes, *([] if self.prior is None else [f"Prior on {self.prior}"])]
 
@@ -428,19 +464,23 @@ def conclude(
     evidence: Evidence, prior: ExpertPrior | None, refit: bool | None = None
 ) -> tuple[Assessment, list[BayeswindWarning]]:
     """Join the evidence and a prior. The prior's warnings are returned, not issued."""
-    problem = evidence.problem
-    if prior is None and problem.site is None:
+    wind = evidence.site.wind
+    if prior is None and wind is None:
         raise InputError("A site with no data needs a prior.")
-    draws, facts, notes = (
-        (evidence.draws, {}, [])
-        if prior is None
-        else problem.informed(evidence.draws, prior, refit)
-    )
-    groups = draws.to_idata(problem.request.years)
-    if problem.site is not None:
-        groups["observed_data"] = problem.site.to_dataset(name="wind_speed")
+    draws, facts, notes = evidence.informed(prior, refit) if prior else (evidence.draws, {}, [])
+    groups = draws.to_idata(evidence.task.years)
+    if wind is not None:
+        groups["observed_data"] = wind.to_dataset(name="wind_speed")
     idata = xr.DataTree.from_dict(groups)
-    return Assessment(idata, prior, evidence, facts, tuple(map(str, notes))), notes
+    return Assessment(idata, prior, evidence, facts, tuple(notes)), notes
+
+
+def plain_model(task: Task, site: Site, fitted: References, prior: ExpertPrior | None) -> Any:
+    """Build a site's PyMC model. Only here does an assessment import PyMC for itself."""
+    from bayeswind.correction import graph
+
+    campaign = set_up(site.daily, fitted, task.model)
+    return graph.plain_model(campaign, task.model, site.conversion, prior, task.site_change)
 
 
 def issue(notes: Iterable[BayeswindWarning]) -> None:

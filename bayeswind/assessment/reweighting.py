@@ -11,10 +11,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import logsumexp, ndtr, softmax
+from scipy.special import logsumexp, ndtr
 
 from bayeswind.assessment.draws import Draws
-from bayeswind.assessment.level_map import LEVELS, LevelMap
+from bayeswind.assessment.level_map import LevelMap
+from bayeswind.correction.climate import LEVELS
+from bayeswind.correction.importance import effective_draws, picked, resampled, stratified
+from bayeswind.correction.routes import Tilt
 from bayeswind.errors import InputError, PriorWarning
 from bayeswind.priors.expert import ExpertPrior
 
@@ -23,8 +26,6 @@ CONFLICT_LEVEL = 0.05
 _PRIOR_LEVELS = ndtr(np.array([-5, -3.8, *np.linspace(-3, 3, 13), 3.8, 5]))
 _DATA_SCORES = np.array([-5.5, -4, *np.linspace(-3, 3, 9), 4, 5.5])
 _BRIDGE = np.linspace(0, 1, 14)
-
-Tilt = tuple[float, float]
 
 
 class ConflictWarning(PriorWarning):
@@ -48,9 +49,7 @@ class Weighed:
     @property
     def effective_draws(self) -> float:
         """How many equally weighted draws these are worth (Kish's measure)."""
-        if not np.isfinite(self.log_weights).any():
-            return 0.0
-        return float(1 / (softmax(self.log_weights) ** 2).sum())
+        return effective_draws(self.log_weights)
 
     @property
     def reliable(self) -> bool:
@@ -67,11 +66,8 @@ class Weighed:
 
     def resampled(self, rng: np.random.Generator) -> Draws:
         """Return equally weighted draws, in their old order so that ArviZ sees any repeats."""
-        count = len(self.draws)
-        cumulative = np.cumsum(softmax(self.log_weights))
-        index = np.searchsorted(cumulative / cumulative[-1], (np.arange(count) + 0.5) / count)
-        within = np.cumsum(softmax(self.log_mass[index], axis=1), axis=1)
-        point = (within < _stratified(count, rng)[:, None]).sum(axis=1)
+        index = resampled(self.log_weights, len(self.draws))
+        point = picked(self.log_mass[index], rng)
         return LevelMap.of(self.draws, self.prior.quantity).move(index, self.levels[index, point])
 
 
@@ -114,7 +110,7 @@ def impose(
     table = LevelMap.of(draws, prior.quantity)
     notes = _reach_warnings(table, prior)
     if not draws.measured:
-        level = table.level(prior.ppf(_stratified(len(draws), rng))[:, None])[:, 0]
+        level = table.level(prior.ppf(stratified(len(draws), rng))[:, None])[:, 0]
         facts = {"effective_draws": float(len(draws)), "refitted": False}
         return table.move(np.arange(len(draws)), level), facts, notes
 
@@ -217,11 +213,6 @@ def _refitted(draws: Draws, prior: ExpertPrior, refit: Callable[[Tilt], Draws]) 
 
 def _better(first: Weighed, second: Weighed) -> Weighed:
     return second if second.effective_draws > first.effective_draws else first
-
-
-def _stratified(count: int, rng: np.random.Generator) -> np.ndarray:
-    """Evenly spread probabilities, in random order."""
-    return (rng.permutation(count) + 0.5) / count
 
 
 def _normal_logpdf(x: np.ndarray | float, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:

@@ -1,14 +1,14 @@
 """Tables of an assessment's draws."""
 
 from collections.abc import Iterator
-from numbers import Real
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayeswind.assessment.draws import Draws
-from bayeswind.errors import InputError
+from bayeswind.correction.climate import PARTS
+from bayeswind.models.base import interval_ends
 from bayeswind.power.conversion import UNITS
 
 EXCEEDANCES = (50, 75, 90, 99)
@@ -16,9 +16,7 @@ EXCEEDANCES = (50, 75, 90, 99)
 
 def describe(values: np.ndarray, interval: float = 0.95) -> dict[str, float]:
     """Return mean, sd, the equal-tailed interval, and the values exceeded with each chance."""
-    if not (isinstance(interval, Real) and 0 < interval < 1):
-        raise InputError(f"interval must lie between 0 and 1, such as 0.95, not {interval!r}.")
-    levels = {"lower": (1 - interval) / 2, "upper": (1 + interval) / 2}
+    levels = dict(zip(("lower", "upper"), interval_ends(interval), strict=True))
     levels |= {f"P{chance}": 1 - chance / 100 for chance in EXCEEDANCES}
     quantiles = np.quantile(values, list(levels.values())).tolist()
     moments = {"mean": float(values.mean()), "sd": float(values.std(ddof=1))}
@@ -65,11 +63,14 @@ def source_table(draws: Draws, quantity: str, horizon: int | None) -> pd.DataFra
         if np.ptp(values := alone.mean(quantity, typical)) > 1e-9 * values.mean():
             spreads.append((source.name, values.std(ddof=1)))
 
-    names, sds = zip(*spreads, strict=True)
-    table = pd.DataFrame({"sd": [*sds, total.std(ddof=1)]}, pd.Index([*names, "total"]))
+    variance = sum(sd**2 for _, sd in spreads)
+    if (parts := draws.climate.parts) is not None:
+        sds = spreads[0][1] * np.sqrt(parts.mean(axis=0) / parts.mean(axis=0).sum())
+        spreads[1:1] = zip(PARTS, sds, strict=True)
+    table = pd.DataFrame([*spreads, ("total", total.std(ddof=1))], columns=["source", "sd"])
     table["percent"] = 100 * table["sd"] / total.mean()
-    table["share"] = [*(np.square(sds) / np.square(sds).sum()), 1.0]
-    return table.assign(unit=UNITS[quantity]).rename_axis("source")
+    table["share"] = [*(table["sd"][:-1] ** 2 / variance), 1.0]
+    return table.assign(unit=UNITS[quantity]).set_index("source")
 
 
 def figure(value: float) -> str:

@@ -10,9 +10,7 @@ import pandas as pd
 import xarray as xr
 
 import bayeswind as bw
-from bayeswind.assessment.batch import Assessments
 from bayeswind.assessment.inputs import is_mast
-from bayeswind.assessment.jobs import Failure
 from bayeswind.assessment.result import Assessment
 from bayeswind.cli import console, values
 from bayeswind.cli.answer import all_figures, main_figures, print_answer
@@ -37,6 +35,8 @@ from bayeswind.errors import InputError
 from bayeswind.mast.mast import Mast
 from bayeswind.plots.wording import in_words
 from bayeswind.storage import is_saved
+from bayeswind.studies.batch import Assessments
+from bayeswind.studies.jobs import Failure
 
 
 def run_demo(modelling: Modelling, sampling: Sampling, as_json: bool) -> None:

@@ -10,7 +10,6 @@ from typing import Any
 
 import xarray as xr
 
-from bayeswind.assessment.batch import Assessments
 from bayeswind.assessment.result import Assessment
 from bayeswind.cli import console
 from bayeswind.cli.files import check_outputs
@@ -21,6 +20,7 @@ from bayeswind.data.stations import listing
 from bayeswind.errors import InputError
 from bayeswind.exports import ROSES, SUFFIXES, export_paths
 from bayeswind.report import write_report
+from bayeswind.studies.batch import Assessments
 
 _EACH = "{site}"
 _TABLES = (".csv", ".json")

@@ -60,11 +60,15 @@ class Process(NamedTuple):
         advance(self, state, 0, self.noise((warm_up + steps,), rng))
         return state[VALUE, warm_up:]
 
-    def long_run_covariance(self) -> np.ndarray:
-        """The covariance of the sites' means over ``n`` steps, times ``n``, for large ``n``."""
-        gain = np.linalg.inv(np.eye(self.mu.size) - self.phi.sum(axis=0))
-        gain = gain * (self.sigma * (1 + self.theta.sum(axis=1)))
-        return gain @ self.correlation @ gain.T
+    def spectra(self, frequencies: np.ndarray) -> np.ndarray:
+        """Return 2 pi times each site's spectral density, at radians a step: (frequency, site)."""
+
+        def back(count: int) -> np.ndarray:
+            return np.exp(-1j * np.outer(frequencies, np.arange(1, count + 1)))
+
+        gain = np.linalg.inv(np.eye(self.mu.size) - np.tensordot(back(len(self.phi)), self.phi, 1))
+        gain = gain * (self.sigma * (1 + back(self.theta.shape[1]) @ self.theta.T))[:, None]
+        return ((gain @ self.correlation) * gain.conj()).sum(axis=-1).real
 
 
 @kernel

@@ -16,13 +16,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.grid import time_step
+from bayeswind.data.grid import coverage_rule, time_step
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.convergence import convergence, sampling_trouble, scalar_draws
-from bayeswind.errors import BayeswindWarning, DataWarning, InputError, SamplingWarning
-from bayeswind.models.climate import Climate
+from bayeswind.errors import DataWarning, InputError, SamplingWarning
 from bayeswind.models.parameters import describe_prior
-from bayeswind.models.sampling import Sampler, resolve_seed, to_arviz, whole_number
+from bayeswind.models.sampling import Sampler, resolve_seed, sample, to_arviz, whole_number
+from bayeswind.models.weather import Weather
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -30,58 +30,11 @@ if TYPE_CHECKING:
 M = TypeVar("M", bound="Model")
 F = TypeVar("F", bound="Fit")
 
-
-@dataclass(frozen=True)
-class SiteRequest:
-    """What `assess` asks of a model.
-
-    Attributes
-    ----------
-    sampler : Sampler
-    years : tuple of int
-        Horizons of coming years, which start where the records end.
-    tilt : tuple of float, optional
-        A mean and an sd in sqrt(m/s), which steer the sampler toward an expert's prior. The model
-        multiplies its posterior by ``Normal(mean | level_mean, hypot(sd, level_sd))``, and the
-        caller divides that out again.
-    quick : bool
-        The caller needs the climate alone. The model may skip the series, and may reach the same
-        posterior by a faster route than NUTS.
-    held : xarray.Dataset, optional
-        An earlier posterior of this site, with as many draws as the sampler asks for. The planner
-        adds simulated days, which cannot tell how much the site drifts, so a model that learns
-        that from the site keeps these draws of it. The attribute ``days`` is how many it rested on.
-    """
-
-    sampler: Sampler
-    years: tuple[int, ...] = (1, 10, 20)
-    tilt: tuple[float, float] | None = None
-    quick: bool = False
-    held: xr.Dataset | None = None
-
-
-@dataclass(frozen=True, eq=False)
-class SitePosterior:
-    """What a model answers.
-
-    Attributes
-    ----------
-    idata : xarray.DataTree
-        Posterior of the site's own parameters, and the sampler's statistics.
-    climate : Climate
-    series : xarray.DataArray, (time, quantile), optional
-        The site's reconstructed speeds in m/s, at the quantiles 0.025, 0.5 and 0.975.
-    weights : pandas.Series, optional
-        How much each reference counts, by name.
-    warnings : tuple of BayeswindWarning
-        What the user should know, apart from sampling trouble. They are not yet issued.
-    """
-
-    idata: xr.DataTree
-    climate: Climate
-    series: xr.DataArray | None = None
-    weights: pd.Series | None = None
-    warnings: tuple[BayeswindWarning, ...] = ()
+# The priors of the long-term correction, which every family has. `site_model` describes them.
+SITE_PRIORS = (
+    *("site_noise", "site_weather", "site_drift", "reference_drift"),
+    *("gain_spread", "weight_spread", "season_spread", "site_shifts"),
+)
 
 
 def interval_ends(interval: float) -> tuple[float, float]:
@@ -91,12 +44,13 @@ def interval_ends(interval: float) -> tuple[float, float]:
     return (1 - interval) / 2, (1 + interval) / 2
 
 
-def left_out(given: xr.DataArray, fit: "Fit") -> list[DataWarning]:
-    """Name the records and the replaced priors that a fit could not use."""
-    used, model, notes = set(fit.wind["site"].values), fit.model, []
-    if names := [str(name) for name in given["site"].values if name not in used]:
+def left_out(given: xr.DataArray | None, fit: "Fit", used: Any = None) -> list[DataWarning]:
+    """Name the records that are not `used`, and the replaced priors that a fit could not use."""
+    used, model, notes = fit.wind["site"].values if used is None else used, fit.model, []
+    offered = () if given is None else given["site"].values
+    if names := [str(name) for name in offered if name not in used]:
         notes.append(f"Left out for too few varying values: {', '.join(names)}.")
-    parameters = {*fit.idata["posterior"].data_vars, *model.site_prior_names}
+    parameters = {*fit.idata["posterior"].data_vars, *SITE_PRIORS}
     if idle := [name for name in model.priors if name not in parameters]:
         notes.append(
             f"The prior for {', '.join(idle)} had no effect: with these options and data, "
@@ -109,23 +63,35 @@ def left_out(given: xr.DataArray, fit: "Fit") -> list[DataWarning]:
 class Model(ABC, Generic[F]):
     """A small frozen description of a model. Its fields are plain JSON data.
 
+    A new family subclasses this, and gives `build`, `weather` and its `prior_names`.
+
     Parameters
     ----------
     priors : mapping, optional
         Replacements for default priors, by the names in `prior_names`: PreliZ distributions,
         ``pm.Beta.dist(2, 5)``, or ``{"distribution": "Beta", "alpha": 2, "beta": 5}``.
+    drift : bool
+        Whether `assess` lets the site and the references drift. False gives the family's model as
+        its paper prints it, whose intervals are too narrow.
     """
 
     priors: Mapping[str, Any] = field(default_factory=dict, kw_only=True, hash=False)
+    drift: bool = field(default=True, kw_only=True)
 
     fit_class: ClassVar[type["Fit"]]
-    prior_names: ClassVar[tuple[str, ...]] = ()
-    site_prior_names: ClassVar[tuple[str, ...]] = ()  # those that only `assess` uses
+    prior_names: ClassVar[tuple[str, ...]] = SITE_PRIORS
+    site_prior_names: ClassVar[tuple[str, ...]] = SITE_PRIORS
     needs_references: ClassVar[bool] = True
     default_draws: ClassVar[int] = 1000
     default_tune: ClassVar[int] = 500
 
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        cls.prior_names = tuple(dict.fromkeys((*cls.prior_names, *SITE_PRIORS)))
+
     def __post_init__(self) -> None:
+        if not isinstance(self.drift, bool):
+            raise InputError(f"drift must be True or False, not {self.drift!r}.")
         if not isinstance(self.priors, Mapping):
             raise InputError(
                 f"priors must be a dict from names to distributions, not {self.priors!r}. "
@@ -167,7 +133,7 @@ class Model(ABC, Generic[F]):
             Kept and warm-up draws of each chain, and the number of chains.
         progress : bool
             Report compiling and sampling on standard error.
-        nuts_sampler : {"nutpie", "pymc", "numpyro", "blackjax"}, optional
+        nuts_sampler : {"nutpie", "pymc"}, optional
             As in ``pm.sample``; nutpie by default.
         target_accept : float, optional
             Raise it toward 1 if draws diverge. By default 0.8 to 0.95, as suits the model.
@@ -181,7 +147,11 @@ class Model(ABC, Generic[F]):
             nuts_sampler=nuts_sampler, target_accept=target_accept,
         )  # fmt: skip
         wind = as_wind(wind)
-        fit = self._fit(wind, sampler)
+        try:
+            fit = self._fit(wind, sampler)
+        except InputError as error:
+            rule = coverage_rule(wind) if " days" in str(error) and self.needs_references else ""
+            raise InputError(f"{error}{rule}") from error.__cause__
         for note in left_out(wind, fit):
             warnings.warn(note, stacklevel=2)
         for trouble in fit.warnings:
@@ -206,22 +176,23 @@ class Model(ABC, Generic[F]):
         return Sampler(seed, draws, tune, chains, progress, nuts_sampler, target_accept)
 
     @abstractmethod
-    def _fit(self, wind: xr.DataArray, sampler: Sampler) -> F:
-        """Fit checked wind data, without issuing warnings."""
+    def weather(self, fit: F) -> Weather:
+        """Describe the weather, for the long-term correction, from a fit of the references."""
 
-    def fit_references(self, references: xr.DataArray, sampler: Sampler) -> "F | xr.DataArray":
-        """Do the work that every site shares. A model with none returns the references."""
+    def fit_references(self, references: xr.DataArray, sampler: Sampler) -> F:
+        """Fit checked references for `weather`, without issuing warnings."""
         return self._fit(references, sampler)
 
-    @abstractmethod
-    def site_posterior(
-        self, site: xr.DataArray, network: Any, request: SiteRequest
-    ) -> SitePosterior:
-        """Infer a site's climate.
+    def _fit(self, wind: xr.DataArray, sampler: Sampler) -> F:
+        """Fit checked wind data, without issuing warnings."""
+        idata = sample(self.build(wind), sampler, key=None, label=type(self).__name__)
+        fit: Any = self.fit_class(self, wind, idata)
+        return fit
 
-        `site` is checked wind data with one site, at its own time step. `network` is a fit of this
-        model, whatever `fit_references` returned, or None if the model needs no references.
-        """
+    def weather_model(self) -> Self:
+        """Return this model without the options that only the long-term correction has."""
+        priors = {name: spec for name, spec in self.priors.items() if name not in SITE_PRIORS}
+        return dataclasses.replace(self, priors=priors, drift=True)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields as JSON data."""
@@ -237,13 +208,13 @@ class Model(ABC, Generic[F]):
 
         return cls(**{name: frozen(value) for name, value in fields.items()})
 
-    def graph_key(self, part: str = "network") -> tuple[str, str, str]:
-        """Name one of this model's graphs, for `sample` to compile only once."""
-        return type(self).__name__, part, json.dumps(self.to_dict(), sort_keys=True)
+    def graph_key(self) -> tuple[str, str]:
+        """Name this model's graph, for `sample` to compile only once."""
+        return type(self).__name__, json.dumps(self.weather_model().to_dict(), sort_keys=True)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(ABC, Generic[M]):
+class Fit(Generic[M]):
     """A model, its data and its posterior. These three are all that is saved.
 
     Attributes
@@ -316,9 +287,9 @@ class Fit(ABC, Generic[M]):
         rng = np.random.default_rng(resolve_seed(seed))
         return self._labelled(self._forecast(stamps, whole_number("draws", draws, 1), rng), stamps)
 
-    @abstractmethod
     def check(self) -> pd.DataFrame:
         """Compare the model with the data that it was fitted to."""
+        raise NotImplementedError(f"{type(self.model).__name__} has no checks.")
 
     def to_arviz(self, *groups: str, draws: int | None = None, seed: int = 0) -> Any:
         """Return the posterior and the data as the installed ArviZ takes them.
@@ -352,17 +323,17 @@ class Fit(ABC, Generic[M]):
 
         save(self, path)
 
-    @abstractmethod
     def _simulate(
         self, times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
     ) -> np.ndarray:
         """Return (draw, time, site) speeds in m/s. `times` may skip steps."""
+        raise NotImplementedError(f"{type(self.model).__name__} does not simulate.")
 
-    @abstractmethod
     def _forecast(
         self, times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
     ) -> np.ndarray:
         """Return (draw, time, site) speeds in m/s. `times` follow the record step by step."""
+        raise NotImplementedError(f"{type(self.model).__name__} does not forecast.")
 
     def _coming(self, steps: int) -> pd.DatetimeIndex:
         step = time_step(self.wind)
@@ -404,3 +375,6 @@ class Fit(ABC, Generic[M]):
         table = self.summary().to_html(max_rows=30, float_format="{:.4g}".format)
         notes = "".join(f"<p><b>Warning:</b> {escape(w)}</p>" for w in self.warnings)
         return f"<p>{escape(self._heading())}</p>{notes}{table}"
+
+
+Model.fit_class = Fit  # for a family that needs no more

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
-from bayeswind.assessment.backtest_scores import LEVELS, Backtest
 from bayeswind.plots.style import COLOURS, GREY, axes, finish, plain
+from bayeswind.studies.backtest_scores import LEVELS, Backtest
 
 
 def calibration(backtest: Backtest, *, ax: Axes | None = None) -> Axes:

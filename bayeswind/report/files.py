@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from bayeswind.assessment.batch import Assessments
 from bayeswind.assessment.result import Assessment
 from bayeswind.data.atomic import check_writable, json_text, spreadsheet_text, write_csv, write_text
 from bayeswind.errors import InputError
 from bayeswind.report.inputs import Paths, file_checksums
+from bayeswind.studies.batch import Assessments
 
 
 def check_report_path(path: str | os.PathLike[str]) -> str:

@@ -11,16 +11,9 @@ from bayeswind.assessment.result import Assessment
 from bayeswind.data.wind import as_wind
 from bayeswind.errors import InputError
 from bayeswind.models.base import Fit, Model
+from bayeswind.models.families import FAMILIES
 from bayeswind.storage import netcdf
 
-# A file can name only these classes; nothing that it says is ever imported.
-_MODELS = {
-    "ArmaGarch": "garch",
-    "FractionalARIMA": "fractional_arima",
-    "LatentWind": "latent_wind",
-    "VarGarch": "garch",
-    "WeatherDrift": "weather_drift",
-}
 _WIND = "wind"
 _NETWORK = "network_"  # starts the names of the groups of a result's fit of its references
 
@@ -35,6 +28,8 @@ def save(obj: Fit | Assessment, path: str | os.PathLike[str]) -> None:
         groups, description = _groups(tree), {"kind": "assessment", "assessment": about}
         if obj.network is not None:
             network, description["fit"] = _fit_parts(obj.network)
+            if obj.network.model != obj.model:  # in the site's priors, or in drift
+                description["fit"]["model"] = _describe(obj.network.model)
             groups |= {_NETWORK + name: group for name, group in network.items()}
     else:
         raise InputError(f"Only a fit or a result can be saved; got {type(obj).__name__}.")
@@ -92,13 +87,14 @@ def _fit_parts(fit: Fit) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
 def _fit(groups: Mapping[str, xr.Dataset], about: Mapping[str, Any], model: Model) -> Fit:
     idata = xr.DataTree.from_dict({name: g for name, g in groups.items() if name != _WIND})
     idata.attrs.update(about["attrs"])
+    model = _model(about["model"]) if "model" in about else model
     return model.fit_class(model, as_wind(groups[_WIND]["wind_speed"]), idata)
 
 
 def _model_class(name: str) -> Any:
-    if name not in _MODELS:
+    if name not in FAMILIES:  # nothing else that a file names is ever imported
         return None
-    return getattr(import_module(f"bayeswind.models.{_MODELS[name]}"), name)
+    return getattr(import_module(f"bayeswind.models.{FAMILIES[name]}"), name)
 
 
 def _describe(model: Model) -> dict[str, Any]:

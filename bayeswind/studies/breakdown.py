@@ -5,7 +5,7 @@ import pandas as pd
 
 from bayeswind.assessment.draws import Draws
 from bayeswind.assessment.result import Assessment
-from bayeswind.models.climate import NODE_WEIGHTS
+from bayeswind.correction.climate import NODE_WEIGHTS
 from bayeswind.power.uncertain import at_scores
 
 

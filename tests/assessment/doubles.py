@@ -1,4 +1,4 @@
-"""A model with a closed-form posterior, so that tests of `assess` compile nothing."""
+"""A closed-form stand-in for the long-term correction, so that tests of `assess` sample nothing."""
 
 from dataclasses import dataclass
 
@@ -7,9 +7,12 @@ import pandas as pd
 import xarray as xr
 from scipy.special import ndtri
 
+from bayeswind.correction import routes
+from bayeswind.correction.climate import NODE_WEIGHTS, Climate, node_values
 from bayeswind.data.grid import daily_means
-from bayeswind.models.base import Model, SitePosterior
-from bayeswind.models.climate import NODE_WEIGHTS, Climate, node_values
+from bayeswind.diagnostics.convergence import sampling_trouble
+from bayeswind.errors import SamplingWarning
+from bayeswind.models.base import Fit, Model
 
 
 @dataclass(frozen=True)
@@ -29,16 +32,17 @@ class Regression(Model):
     def build(self, wind):
         raise NotImplementedError
 
-    def _fit(self, wind, sampler):
+    def weather(self, fit):
         raise NotImplementedError
 
     def fit_references(self, references, sampler):
-        return daily_means(references)
+        nothing = xr.Dataset(coords={"chain": [0], "draw": [0]})
+        return Fit(self, daily_means(references), xr.DataTree.from_dict({"posterior": nothing}))
 
-    def site_posterior(self, site, network, request):
-        sampler, rng = request.sampler, request.sampler.rng("site")
+    def site_posterior(self, site, network, sampler, years, tilt):
+        rng = sampler.rng("site")
         region = np.sqrt(network).mean("site").to_series().dropna()
-        own = np.sqrt(daily_means(site)).isel(site=0).to_series()
+        own = np.sqrt(site).isel(site=0).to_series()
         residual = (own - region).dropna()
         centre = region.mean() + residual.mean()
         sd = self.spread / len(residual) ** self.decay
@@ -47,16 +51,16 @@ class Regression(Model):
             0,
             self.hidden * sd**2,
         )
-        if request.tilt is not None:
-            gain = offset_variance / (offset_variance + request.tilt[1] ** 2 + level_sd**2)
-            offset_mean = gain * (request.tilt[0] - centre)
+        if tilt is not None:
+            gain = offset_variance / (offset_variance + tilt[1] ** 2 + level_sd**2)
+            offset_mean = gain * (tilt[0] - centre)
             offset_variance *= 1 - gain
         offset = rng.normal(offset_mean, offset_variance**0.5, sampler.total)
         level = rng.normal(centre + offset, level_sd)
 
         shape = node_values(region.to_numpy() + rng.normal(0, residual.std(), len(region)))
         roots = shape - shape @ NODE_WEIGHTS + level[:, None]
-        coming = rng.normal(0, 0.08, (sampler.total, 1)) / np.array(request.years) ** 0.25
+        coming = rng.normal(0, 0.08, (sampler.total, 1)) / np.array(years) ** 0.25
         coming -= (1 - self.carried) * (level - centre - offset)[:, None]
         climate = Climate(
             roots.clip(0) ** 2,
@@ -77,9 +81,19 @@ class Regression(Model):
         )
         coords = {"chain": range(sampler.chains), "draw": range(sampler.draws)}
         by_chain = offset.reshape(sampler.chains, -1)
-        groups = {
-            "posterior": xr.Dataset({"offset": (tuple(coords), by_chain)}, coords),
-            "sample_stats": xr.Dataset({"diverging": (tuple(coords), by_chain > np.inf)}, coords),
-        }
+        parameters = xr.Dataset({"offset": (tuple(coords), by_chain)}, coords)
+        stats = xr.Dataset({"diverging": (tuple(coords), by_chain > np.inf)}, coords)
         weights = pd.Series(1 / network.sizes["site"], network["site"].values)
-        return SitePosterior(xr.DataTree.from_dict(groups), climate, series, weights)
+        trouble = sampling_trouble(xr.DataTree.from_dict({"posterior": parameters}))
+        warned = tuple(map(SamplingWarning, trouble))
+        return routes.SitePosterior(climate, parameters, stats, series, weights, warned)
+
+
+def _site_posterior(site, references, model, sampler, years=(), _real=routes.site_posterior, **how):
+    if isinstance(model, Regression):
+        return model.site_posterior(site, references.fit.wind, sampler, years, how.get("tilt"))
+    return _real(site, references, model, sampler, years, **how)
+
+
+# On import, so that it also holds in a worker that unpickles the model.
+routes.site_posterior = _site_posterior

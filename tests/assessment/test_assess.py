@@ -7,12 +7,9 @@ import xarray as xr
 from scipy import stats
 
 import bayeswind as bw
-from bayeswind.assessment.inference import Problem, site_draws
 from bayeswind.assessment.result import Assessment
+from bayeswind.correction.climate import NODE_WEIGHTS
 from bayeswind.errors import DataWarning, InputError, SamplingWarning
-from bayeswind.models.base import SiteRequest
-from bayeswind.models.climate import NODE_WEIGHTS
-from bayeswind.models.sampling import Sampler
 from tests.assessment.doubles import Regression
 
 AT_HUB = {"turbine": "IEA-3.4MW", "height": 110}
@@ -38,12 +35,6 @@ def test_seed_repeats_and_is_recorded(run, plain):
     assert run().summary().equals(plain.summary())
     unseeded = run(seed=None)
     assert run(seed=unseeded.settings["seed"]).summary().equals(unseeded.summary())
-
-
-def test_lean_entry_gives_the_same_draws(plain):
-    request = SiteRequest(Sampler(1, draws=500), quick=True)
-    draws, _ = site_draws(Problem(plain.model, plain.site, plain.references, request))
-    assert np.array_equal(draws.values("power_density"), values(plain, "power_density"))
 
 
 def test_bare_pandas_input(run, plain, campaign, neighbours):
@@ -191,7 +182,9 @@ def test_parts_rebuild_the_result(run, with_turbine, measured):
     prior = "mean_speed: 7 to 10 @ 90%"
     result = with_turbine.with_prior(prior) if measured else run(None, None, prior=prior)
     tree, description = result._to_parts()
-    copy = Assessment._from_parts(tree, json.loads(json.dumps(description)), result.model, None)
+    copy = Assessment._from_parts(
+        tree, json.loads(json.dumps(description)), result.model, result.network
+    )
     assert copy.to_dict() == result.to_dict()
     other = "power_density: 400 to 900 @ 90%"
     xr.testing.assert_equal(copy.with_prior(other).idata, result.with_prior(other).idata)

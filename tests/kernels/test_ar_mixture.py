@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
+from bayeswind.models.weather_drift.projection import condition
 from scipy import optimize, stats
 
 from bayeswind.kernels import ar_mixture
 from bayeswind.kernels.lanes import padded
 from bayeswind.models.weather_drift import memory
-from bayeswind.models.weather_drift.projection import condition
 
 
 def error_covariance(weights, days):

@@ -246,10 +246,10 @@ def test_pace_leaves_a_standard_normal_series_so():
     assert steps[x[:-1] < -1].std() > 1.4 * steps[x[:-1] > 1].std()
 
 
-def test_long_run_covariance_is_that_of_block_means():
+def test_the_spectrum_at_zero_is_the_variance_of_block_means():
     process = var_process(pace=0.0)
     means = process.sample(800_000, 100, np.random.default_rng(0)).reshape(-1, 200, 3).mean(axis=1)
-    np.testing.assert_allclose(200 * np.cov(means.T), process.long_run_covariance(), atol=0.15)
+    np.testing.assert_allclose(200 * means.var(axis=0), process.spectra(np.zeros(1))[0], atol=0.15)
 
 
 @pytest.mark.parametrize("size", [0, 3, 16, 37])

@@ -4,7 +4,7 @@ from scipy import optimize, signal, stats
 
 from bayeswind.kernels import whittle
 
-SHAPE = np.array([1.2, 0.12, 0.4, -0.1, 0.9, 0.2, 0.15, 0.7])
+TERMS = np.array([1.2, 0.12, 0.4, -0.1, 0.9, 0.2, 0.15, 0.7])
 DRIFT = np.array([0.1, 0.3, 0.05])
 FREQUENCIES = np.array([0.001, 0.05, 2.0])
 
@@ -33,25 +33,24 @@ def test_value_is_that_of_independent_normal_coefficients(case):
     regional = spectrum(1.2, 0.12, [1, -0.4 * 1.1, 0.1])
     local = spectrum(0.9, 0.2, [1, -0.15])
     drift = spectrum(0.1 * np.sqrt(365.25) * whittle.DRIFT_PIVOT**0.7, 0.7, [1, -0.9])
+    drift[2 * np.pi / 30 < FREQUENCIES] = 0
     expected = sum(
-        stats.multivariate_normal(
-            cov=r * data[0] + f * data[1] + np.diag(s * DRIFT**2 + whittle.FLOOR)
-        )
+        stats.multivariate_normal(cov=r * data[0] + f * data[1] + np.diag(s * DRIFT**2))
         .logpdf(band)
         .sum()
         for r, f, s, band in zip(regional, local, drift, coefficients, strict=True)
     )
-    assert whittle.log_density(SHAPE, DRIFT, *data)[0] == pytest.approx(expected, rel=1e-9)
+    assert whittle.log_density(TERMS, DRIFT, *data)[0] == pytest.approx(expected, rel=1e-9)
 
 
 def test_gradient_matches_finite_differences(case):
     data = case[1]
     numeric = optimize.approx_fprime(
-        np.r_[SHAPE, DRIFT], lambda x: whittle.log_density(x[:8], x[8:], *data)[0]
+        np.r_[TERMS, DRIFT], lambda x: whittle.log_density(x[:8], x[8:], *data)[0]
     )
-    analytic = np.concatenate(whittle.log_density(SHAPE, DRIFT, *data)[1:])
+    analytic = np.concatenate(whittle.log_density(TERMS, DRIFT, *data)[1:])
     np.testing.assert_allclose(analytic, numeric, rtol=1e-4, atol=1e-4)
 
 
 def test_a_failed_factorisation_gives_minus_infinity(case):
-    assert whittle.log_density(SHAPE, DRIFT * np.inf, *case[1])[0] == -np.inf
+    assert whittle.log_density(TERMS, DRIFT * np.inf, *case[1])[0] == -np.inf

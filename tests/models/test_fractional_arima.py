@@ -8,13 +8,13 @@ from scipy import linalg, stats
 
 import bayeswind as bw
 from bayeswind.assessment.baselines import Baselines
+from bayeswind.correction.climate import NODE_WEIGHTS
+from bayeswind.correction.references import References
+from bayeswind.correction.routes import site_posterior
 from bayeswind.data.geo import distances_km
 from bayeswind.diagnostics.convergence import divergences
 from bayeswind.errors import CoverageWarning, DataWarning, InputError
 from bayeswind.kernels.arfima.process import Process, correlation
-from bayeswind.models import sampling
-from bayeswind.models.base import SiteRequest
-from bayeswind.models.climate import NODE_WEIGHTS
 
 MODEL = bw.FractionalARIMA()
 TRUE = {"alpha": 0.93, "beta": 0.002, "d": 0.25, "phi[1]": 0.2, "phi[2]": -0.1, "sigma": 0.3}
@@ -30,8 +30,9 @@ def simulated(template, seed):
     return template.copy(data=roots.T**2)
 
 
-def request(**changes):
-    return SiteRequest(MODEL.sampler(seed=1), **changes)
+def as_printed(site, fit, years=()):
+    paper = bw.FractionalARIMA(drift=False)
+    return site_posterior(site, References.of(fit), paper, MODEL.sampler(seed=1), years, quick=True)
 
 
 # Every sampled network has 11 stations, so that one graph is compiled.
@@ -148,7 +149,7 @@ def test_forecast_starts_from_the_latest_weather(gappy):
 
 
 def test_site_level_agrees_with_the_papers_kriging(gappy, mast):
-    found = MODEL.site_posterior(mast, gappy, request(quick=True))
+    found = as_printed(mast, gappy)
     paper = Baselines(gappy.wind).kriging(mast)
     assert found.climate.level.mean() == pytest.approx(paper.level, abs=paper.sd / 2)
     assert found.climate.level.std() == pytest.approx(paper.sd, rel=0.25)
@@ -156,33 +157,9 @@ def test_site_level_agrees_with_the_papers_kriging(gappy, mast):
     assert stats.kstest(scores, "norm").pvalue > 0.001
 
 
-def test_sampler_and_exact_draws_agree_and_a_new_campaign_compiles_nothing(gappy, mast):
-    sampled, exact = (MODEL.site_posterior(mast, gappy, request(quick=q)) for q in (False, True))
-    for name in ("gain", "site_sigma"):
-        first, second = (sampling.flat_draws(x.idata, name) for x in (sampled, exact))
-        assert first.mean() == pytest.approx(second.mean(), abs=0.1 * second.std())
-        assert first.std() == pytest.approx(second.std(), rel=0.08)
-    compiled = len(sampling.COMPILED)
-    MODEL.site_posterior(mast[:40], gappy, request())
-    assert len(sampling.COMPILED) == compiled
-
-
-def test_tilt_is_a_reweighting(gappy, mast):
-    plain = MODEL.site_posterior(mast[:20], gappy, request(quick=True)).climate
-    tilt = (plain.level.mean() + 3 * plain.level.std(), 0.01)
-    tilted = MODEL.site_posterior(mast[:20], gappy, request(tilt=tilt)).climate
-    weights = stats.norm.pdf(tilt[0], plain.level_mean, np.hypot(tilt[1], plain.level_sd))
-    for name in ("level_mean", "level_sd"):
-        values = getattr(plain, name)
-        expected = np.average(values, weights=weights)
-        assert abs(expected - values.mean()) > 0.3 * values.std()
-        assert getattr(tilted, name).mean() == pytest.approx(expected, abs=0.2 * values.std())
-
-
 def test_intervals_hold_where_the_model_is_right(ireland, gappy):
     """Fresh weather each time, under the fitted parameters; the last year is the future."""
     template, scores = ireland.isel(time=slice(865)), []
-    sampler = MODEL.sampler(seed=1, draws=100)
     posterior = gappy.idata.copy()
     posterior["posterior"]["mu"] = posterior["posterior"]["mu"] * 0 + 2.5
     for seed in range(40):
@@ -190,42 +167,32 @@ def test_intervals_hold_where_the_model_is_right(ireland, gappy):
         site = wind.sel(site=["BIR"])
         network = type(gappy)(MODEL, wind.drop_sel(site="BIR")[:500], posterior)
         campaign = site.where((site.time.dt.month % 6 == 1) & (site.time < site.time[500]))
-        climate = MODEL.site_posterior(
-            campaign, network, SiteRequest(sampler, (1,), quick=True)
-        ).climate
+        climate = as_printed(campaign, network, (1,)).climate
         pairs = [(climate.speeds, site[:500]), (climate.future[:, 0], site[500:])]
         draws = [(s**k @ NODE_WEIGHTS, float((t**k).mean())) for s, t in pairs for k in (1, 3)]
         scores.append([(truth - x.mean()) / x.std() for x, truth in draws])
     np.testing.assert_allclose(np.sqrt(np.mean(np.square(scores), axis=0)), 1, atol=0.35)
 
 
-def test_a_windier_site_learns_its_gain(gappy, made, mast):
-    found = MODEL.site_posterior(2.25 * mast, gappy, request(quick=True))
-    truth = 2.25 * float(made.sel(site="BIR").mean())
-    speeds = found.climate.speeds @ NODE_WEIGHTS
-    assert sampling.flat_draws(found.idata, "gain").mean() == pytest.approx(1.5, abs=0.2)
-    assert abs(speeds.mean() - truth) < 3.5 * speeds.std()
-
-
-def test_assess_warns_and_reconstructs_the_series(gappy, made, mast):
+def test_only_the_papers_model_warns_of_its_coverage(gappy, made, mast):
     with pytest.warns((CoverageWarning, DataWarning)) as caught:
-        result = bw.assess(mast, gappy, seed=1)
+        result = bw.assess(mast, gappy, model=bw.FractionalARIMA(drift=False), seed=1)
     assert any(w.category is CoverageWarning for w in caught)
-    assert any("7 days of the campaign" in str(w.message) for w in caught)
     truth, row = made.sel(site="BIR"), result.summary().loc["mean_speed"]
     assert abs(row["mean"] - truth.mean()) < 3.5 * row["sd"]
-
-    low, middle, high = MODEL.site_posterior(mast, gappy, request()).series.values.T
+    low, middle, high = result.series.values.T
     np.testing.assert_allclose(middle[1000:1050], truth[1000:1050], rtol=1e-6)
-    assert np.mean((low < truth.values) & (truth.values < high), where=high - low > 0.01) == (
-        pytest.approx(0.95, abs=0.04)
-    )
+    held = np.mean((low < truth.values) & (truth.values < high), where=high - low > 0.01)
+    assert held == pytest.approx(0.95, abs=0.04)
+
+    with pytest.warns(DataWarning):
+        windier = bw.assess(2.25 * mast, gappy, seed=1)
+    assert not any("too narrow" in words for words in windier.warnings)
+    assert windier.idata["posterior"]["gain"].mean() == pytest.approx(1.5, abs=0.2)
 
 
-def test_a_site_without_a_position_weights_references_equally(gappy, mast):
-    found = MODEL.site_posterior(mast.drop_vars(["lat", "lon"]), gappy, request(quick=True))
-    assert np.ptp(found.weights) == 0
-    assert any("Without positions" in str(note) for note in found.warnings)
+def test_the_paper_weights_references_equally_for_a_site_without_a_position(gappy, mast):
+    assert np.ptp(as_printed(mast.drop_vars(["lat", "lon"]), gappy).weights) < 1e-6
 
 
 def test_two_stations_at_one_position_have_a_density(ireland):

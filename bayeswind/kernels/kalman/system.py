@@ -71,25 +71,11 @@ class System(NamedTuple):
         _propagate(np.array(self.transition, float, order="C"), states, first)
         return states
 
-    def draw_means(
-        self, start: np.ndarray, horizons: Sequence[int], rng: np.random.Generator
-    ) -> np.ndarray:
-        """Draw the state's mean over increasing numbers of steps after each (draw, state) start.
-
-        The result is (draw, horizon, state), at a cost that hardly grows with the horizons.
-        """
-        m = len(self.transition)
-        # The state and its running total are a system of their own, which is stepped by doubling.
-        one_step = np.block([[self.transition, np.zeros((m, m))], [self.transition, np.eye(m)]])
-        joint, means = np.hstack([start, np.zeros_like(start)]), []
-        for horizon, steps in zip(horizons, np.diff(horizons, prepend=0), strict=True):
-            move, cov = one_step, np.tile(self.state_cov, (2, 2))
-            for bit in reversed(f"{steps:b}"):
-                if bit == "1":
-                    joint = joint @ move.T + rng.standard_normal(joint.shape) @ _root(cov)
-                move, cov = move @ move, cov + move @ cov @ move.T
-            means.append(joint[:, m:] / horizon)
-        return np.stack(means, axis=1)
+    def spectra(self, frequencies: np.ndarray) -> np.ndarray:
+        """Return 2 pi times the co-spectra, at radians a step: (frequency, site, site)."""
+        back = np.exp(-1j * frequencies)[:, None, None]
+        gain = self.loadings @ np.linalg.inv(np.eye(len(self.transition)) - back * self.transition)
+        return (gain @ self.state_cov @ gain.conj().mT).real + self.noise_cov
 
     def draw_anomalies(self, states: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         """Draw (time, series) observations of these states, without the regressors' part."""

@@ -30,11 +30,6 @@ class FractionalARIMAFit(Fit["FractionalARIMA"]):
         return Design.of(self.wind, self.model.harmonics)
 
     @cached_property
-    def _shared(self) -> dict[Any, Any]:
-        """Work that `assess` does once for all the sites on this network."""
-        return {}
-
-    @cached_property
     def _draws(self) -> list[Any]:
         """Each field of `Parameters` by draw, with zeros for those not in this model."""
         count, present = len(flat_draws(self.idata, "d")), self.idata["posterior"].data_vars

@@ -11,12 +11,12 @@ from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.errors import InputError
 from bayeswind.kernels.arfima.estimates import TYPICAL_BETA, complete, starting_values
 from bayeswind.kernels.arfima.network import summarise
-from bayeswind.models.base import Model, SitePosterior, SiteRequest
-from bayeswind.models.fractional_arima.design import Design, with_values
+from bayeswind.models.base import Model
+from bayeswind.models.fractional_arima.design import Design, site_weights, with_values
 from bayeswind.models.fractional_arima.fit import FractionalARIMAFit
-from bayeswind.models.fractional_arima.site import site_posterior
 from bayeswind.models.parameters import parameter, positive
 from bayeswind.models.sampling import Sampler, sample, whole_number
+from bayeswind.models.weather import Weather
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -39,8 +39,6 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
     correlation :math:`\alpha e^{-\beta r}`. Finer data are averaged to days, and gaps are allowed.
     Without positions the posterior has no `beta`, and with one station no `alpha` either.
 
-    In `assess` its intervals are too narrow on real stations; `WeatherDrift` is the remedy.
-
     Parameters
     ----------
     order : tuple of int
@@ -50,6 +48,8 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
         form, which is as fast.
     harmonics : int
         The number of annual harmonics in the seasonal curve.
+    drift : bool
+        False makes `assess` the paper's estimator, whose intervals are too narrow on real stations.
     priors : mapping, optional
         Replacements for the priors of ``alpha``, ``beta``, ``d``, ``sigma``, ``mu``,
         and of ``phi_pacf`` and ``theta_pacf``, the partial autocorrelations that keep `phi`
@@ -172,8 +172,13 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
         """Fit the references that have any whole day."""
         return self._fit(with_values(daily_means(references)), sampler)
 
-    def site_posterior(
-        self, site: xr.DataArray, network: FractionalARIMAFit, request: SiteRequest
-    ) -> SitePosterior:
-        """Infer a site's climate from its kriging residual over the campaign."""
-        return site_posterior(daily_means(site), network, request)
+    def weather(self, fit: FractionalARIMAFit) -> Weather:
+        """All weather has the network's spectrum. The paper's weights are those of kriging."""
+        at, design = fit._central, fit._design
+        roots = np.mean(fit._fills, axis=0).T + design.season(fit.wind.indexes["time"])[:, None]
+        return Weather(
+            own=at.process.spectrum,
+            regional=at.process.spectrum,
+            filled=fit.wind.copy(data=np.maximum(roots, 0) ** 2),
+            weights=lambda site: site_weights(at, design.with_site(site))[0],
+        )

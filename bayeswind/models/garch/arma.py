@@ -9,13 +9,11 @@ import xarray as xr
 
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.eacf import ExtendedAutocorrelations, extended_autocorrelations
-from bayeswind.errors import DataWarning, InputError
+from bayeswind.errors import InputError
 from bayeswind.kernels.garch_paths import Process
-from bayeswind.models.base import SitePosterior, SiteRequest
 from bayeswind.models.garch.description import SHARED_PRIORS, HourlyModel, check_choice
 from bayeswind.models.garch.fit import HourlyFit
 from bayeswind.models.garch.record import Record
-from bayeswind.models.garch.site import site_alone
 from bayeswind.models.parameters import parameter, positive
 from bayeswind.models.sampling import whole_number
 
@@ -93,22 +91,12 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
 
     fit_class: ClassVar = ArmaGarchFit
     prior_names: ClassVar = (*SHARED_PRIORS, "theta", *(f"{name}_spread" for name in _SPREADS))
+    sampled_references: ClassVar = 1
     candidate_orders: ClassVar = tuple((p, q) for p in (1, 2, 3) for q in (0, 1, 2))
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("pooling", self.pooling, ("complete", "partial"))
-
-    def site_posterior(
-        self, site: xr.DataArray, network: Any, request: SiteRequest
-    ) -> SitePosterior:
-        """Infer a site's long-run climate from its own record alone."""
-        unused = DataWarning(
-            "ArmaGarch is a model of one site, so the references were not used. "
-            "The default model and VarGarch use them."
-        )
-        fit = self._fit(site, request.sampler)
-        return site_alone(fit, request, () if network is None else (unused,))
 
     def eacf(self, wind: WindLike, ar: int = 7, ma: int = 13) -> ExtendedAutocorrelations:
         """Tabulate the extended autocorrelations of the scores, up to orders `ar` and `ma`.

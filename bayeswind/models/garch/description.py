@@ -12,12 +12,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayeswind.data.grid import time_step
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.errors import InputError
 from bayeswind.models.base import Model
 from bayeswind.models.garch.record import Record
 from bayeswind.models.parameters import parameter
 from bayeswind.models.sampling import Sampler, sample, whole_number
+from bayeswind.models.weather import Weather
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -28,6 +30,7 @@ F = TypeVar("F", bound="HourlyFit")
 
 CRITERIA = ("aic", "bic", "hq")
 SHARED_PRIORS = ("mu", "sigma", "phi", "persistence", "shock_share", "asymmetry", "nu", "pace")
+_REFERENCE_STEPS = 20_000  # enough to fix the weather's spectrum
 _SHORT = 5000  # values, below which the posterior is far enough from normal to need smaller steps
 
 
@@ -55,6 +58,7 @@ class HourlyModel(Model[F]):
     needs_references: ClassVar[bool] = False
     default_tune: ClassVar[int] = 200
     candidate_orders: ClassVar[tuple]
+    sampled_references: ClassVar[int]
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -129,9 +133,23 @@ class HourlyModel(Model[F]):
         """
         return self._compared(self._record(as_wind(wind)), orders, garch, criterion)
 
-    def fit_references(self, references: xr.DataArray, sampler: Sampler) -> xr.DataArray:
-        """Return the references: they are only ever fitted together with a site."""
-        return references
+    def fit_references(self, references: xr.DataArray, sampler: Sampler) -> F:
+        """Fit the latest values of the references that are fullest, and most like the rest."""
+        table = pd.DataFrame(references.to_pandas()).dropna(how="all")[-_REFERENCE_STEPS:]
+        merit = table.count() * table.corr().mean().fillna(0)
+        names = merit[merit >= merit.max() / 2].nlargest(self.sampled_references).index
+        return self._fit(
+            references.sel(site=names.values, time=slice(table.index[0], None)), sampler
+        )
+
+    def weather(self, fit: F) -> Weather:
+        """A site's own weather has the fitted process's spectrum; a region's has the slow level."""
+        spectra, slow = fit._typical().spectra, fit._record.slow
+        return Weather(
+            own=lambda w: spectra(w).mean(axis=1),
+            regional=lambda w: (spectra(w) * slow.power(w)).mean(axis=1),
+            step=time_step(fit.wind),
+        )
 
     @abstractmethod
     def _checked_order(self, order: Any) -> Any:

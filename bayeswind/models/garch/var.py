@@ -7,17 +7,14 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bayeswind.diagnostics.covariances import compare_covariances, constant_correlation_test
 from bayeswind.errors import InputError, SamplingWarning
 from bayeswind.kernels.garch_paths import Process
 from bayeswind.kernels.var_garch import is_stable
-from bayeswind.models.base import Fit, SitePosterior, SiteRequest
 from bayeswind.models.garch.description import SHARED_PRIORS, HourlyModel
 from bayeswind.models.garch.fit import HourlyFit
 from bayeswind.models.garch.record import LEAST_PAIRS, Record
-from bayeswind.models.garch.site import site_alone, site_with_references
 from bayeswind.models.parameters import parameter, positive
 from bayeswind.models.sampling import whole_number
 
@@ -109,16 +106,8 @@ class VarGarch(HourlyModel[VarGarchFit]):
 
     fit_class: ClassVar = VarGarchFit
     prior_names: ClassVar = (*SHARED_PRIORS, "partial_correlation")
+    sampled_references: ClassVar = 3  # the parameters grow as the square of the sites
     candidate_orders: ClassVar = (1, 2, 3)
-
-    def site_posterior(
-        self, site: xr.DataArray, network: Any, request: SiteRequest
-    ) -> SitePosterior:
-        """Infer a site's climate from a joint fit with its best references, or alone."""
-        if network is None:
-            return site_alone(self._fit(site, request.sampler), request)
-        references = network.wind if isinstance(network, Fit) else network
-        return site_with_references(self, site, references, request)
 
     def _checked_order(self, order: Any) -> int:
         return whole_number("order (the number of lags)", order, 1)

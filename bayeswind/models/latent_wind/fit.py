@@ -15,7 +15,6 @@ from bayeswind.kernels.kalman.system import System
 from bayeswind.models.base import Fit, interval_ends
 from bayeswind.models.latent_wind.checks import lagged_correlations, site_statistics
 from bayeswind.models.latent_wind.design import Design, arrange
-from bayeswind.models.latent_wind.network import Network, summarise_network
 from bayeswind.models.latent_wind.structure import system
 from bayeswind.models.sampling import flat_draws, resolve_seed, whole_number
 
@@ -136,11 +135,6 @@ class LatentWindFit(Fit["LatentWind"]):
         ]
         noise = flat_draws(self.idata, "noise_cov")
         return np.column_stack(partials), loadings, np.dstack(terms), noise
-
-    @cached_property
-    def _network(self) -> Network:
-        """What every site that is assessed against this fit needs."""
-        return summarise_network(self._span, time_step(self.wind), self._draws)
 
     def _systems(self, draws: int, rng: np.random.Generator) -> Iterator[System]:
         total = len(self._draws[0])

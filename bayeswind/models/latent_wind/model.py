@@ -13,13 +13,14 @@ import xarray as xr
 from bayeswind.data.grid import DAY, daily_means, time_step
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.errors import InputError
-from bayeswind.models.base import Model, SitePosterior, SiteRequest
+from bayeswind.models.base import Model
 from bayeswind.models.latent_wind import comparison
 from bayeswind.models.latent_wind.design import SPATIAL_FORMS, arrange
 from bayeswind.models.latent_wind.estimators import maximum_likelihood
 from bayeswind.models.latent_wind.fit import LatentWindFit
-from bayeswind.models.latent_wind.site import site_posterior
+from bayeswind.models.latent_wind.structure import system
 from bayeswind.models.sampling import Sampler, sample, whole_number
+from bayeswind.models.weather import Weather
 from bayeswind.progress import stage
 
 if TYPE_CHECKING:
@@ -106,7 +107,7 @@ class LatentWind(Model[LatentWindFit]):
 
         used = [*("rho", "rho2")[: self.order], "mean", _LOADING_PRIORS[self.loadings]]
         used += ["season"] * (self.harmonics != 0) + [*_NOISE_PRIORS[self.noise]]
-        if unused := sorted(set(self.priors) - set(used)):
+        if unused := sorted(set(self.priors) - {*used, *self.site_prior_names}):
             raise InputError(
                 f"This variant of LatentWind has no {unused[0]!r}. Choose from: {', '.join(used)}."
             )
@@ -198,7 +199,12 @@ class LatentWind(Model[LatentWindFit]):
         frame, sites = Frame.of(design, point), len(design.sites)
         graph = build_graph(design, self.priors, frame)
         shapes = tuple((dim, len(labels)) for dim, labels in design.coords.items())
-        key = (design.order, design.noise, shapes, repr(sorted(self.priors.items())))
+        key = (
+            design.order,
+            design.noise,
+            shapes,
+            repr(sorted(self.weather_model().priors.items())),
+        )
         idata = sample(
             graph,
             sampler,
@@ -223,12 +229,17 @@ class LatentWind(Model[LatentWindFit]):
         return LatentWindFit(self, wind, idata)
 
     def fit_references(self, references: xr.DataArray, sampler: Sampler) -> LatentWindFit:
-        """Fit the references' daily means. To assess at a finer step, give `assess` a fit."""
+        """Fit the references' daily means."""
         daily = daily_means(references) if time_step(references) < DAY else references
         return self._fit(daily, sampler)
 
-    def site_posterior(
-        self, site: xr.DataArray, network: Any, request: SiteRequest
-    ) -> SitePosterior:
-        """Infer a site's climate as one more station of a fitted network."""
-        return site_posterior(site, network, request)
+    def weather(self, fit: LatentWindFit) -> Weather:
+        """The weather is the regional wind as the sites see it, plus their noise."""
+        typical = system(*(values.mean(axis=0) for values in fit._draws))
+        filled = fit.fill_gaps(draws=8, seed=0).mean("draw") if fit.wind.isnull().any() else None
+        return Weather(
+            own=lambda w: typical.spectra(w).diagonal(0, 1, 2).mean(axis=1),
+            regional=lambda w: typical.spectra(w).mean(axis=(1, 2)),
+            step=time_step(fit.wind),
+            filled=None if filled is None else daily_means(filled),
+        )

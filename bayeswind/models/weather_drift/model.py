@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -13,14 +13,20 @@ from bayeswind.data.grid import daily_means
 from bayeswind.data.transforms import harmonics
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.residuals import residual_checks
-from bayeswind.errors import InputError
-from bayeswind.models.base import Fit, Model, SitePosterior, SiteRequest
+from bayeswind.models.base import Fit, Model
+from bayeswind.models.defaults import LEARNT
 from bayeswind.models.sampling import Sampler, flat_draws, sample
-from bayeswind.models.weather_drift import defaults, series
-from bayeswind.models.weather_drift.campaign import SIZES
-from bayeswind.models.weather_drift.network import HARMONICS, Network, prepare, usable_days
-from bayeswind.models.weather_drift.site import site_posterior
-from bayeswind.models.weather_drift.weather import Weather, shape_draws
+from bayeswind.models.weather import Weather, fractional_ar
+from bayeswind.models.weather_drift import series
+from bayeswind.models.weather_drift.network import (
+    HARMONICS,
+    Network,
+    prepare,
+    spectral_curves,
+    spectrum_priors,
+    usable_days,
+)
+from bayeswind.models.weather_drift.separation import Separation
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -34,14 +40,18 @@ class WeatherDriftFit(Fit["WeatherDrift"]):
         return prepare(self.wind).network
 
     @cached_property
-    def weather(self) -> Weather:
-        """The network's weather, apart from its stations' drifts."""
-        return Weather.from_posterior(self._network, self.wind, self.idata)
+    def _spectrum_parameters(self) -> np.ndarray:
+        return np.column_stack([flat_draws(self.idata, name) for name in spectrum_priors()])
+
+    @cached_property
+    def _separation(self) -> Separation:
+        drift = flat_draws(self.idata, "drift")
+        return Separation.of(self._network, self._spectrum_parameters, drift)
 
     def drifts(self) -> xr.DataArray:
         """Estimate each station's drift, as a share of its mean speed: (time, site)."""
         network = self._network
-        shares = (1 + self.weather.drifts * network.scale / network.mean) ** 2 - 1
+        shares = (1 + self._separation.drifts * network.scale / network.mean) ** 2 - 1
         return self.wind.copy(data=shares).rename("drift").drop_attrs(deep=False)
 
     def check(self) -> pd.DataFrame:
@@ -49,8 +59,8 @@ class WeatherDriftFit(Fit["WeatherDrift"]):
 
         The columns are those of `bayeswind.diagnostics.residuals.residual_checks`.
         """
-        shape, drift = shape_draws(self.idata).mean(axis=0), flat_draws(self.idata, "drift")
-        modes = series.innovations(self.weather, shape, drift.mean(axis=0), len(self.wind))
+        terms, drift = self._spectrum_parameters.mean(axis=0), flat_draws(self.idata, "drift")
+        modes = series.innovations(self._separation, terms, drift.mean(axis=0), len(self.wind))
         # Rotating back keeps the innovations independent, and each close to its own station.
         patterns = self._network.modes / np.linalg.norm(self._network.modes, axis=0)
         values = np.where(self.wind.isnull(), np.nan, modes[:, : len(patterns)] @ patterns.T)
@@ -70,11 +80,11 @@ class WeatherDriftFit(Fit["WeatherDrift"]):
         self, make: Callable, times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
     ) -> np.ndarray:
         network, days = self._network, (times - times[0]).days.to_numpy()
-        shape, drift = shape_draws(self.idata), flat_draws(self.idata, "drift")
+        terms, drift = self._spectrum_parameters, flat_draws(self.idata, "drift")
         anomalies = np.array(
             [
-                make(self.weather, shape[k], drift[k], days[-1] + 1, rng)[days]
-                for k in rng.integers(len(shape), size=draws)
+                make(self._separation, terms[k], drift[k], days[-1] + 1, rng)[days]
+                for k in rng.integers(len(terms), size=draws)
             ]
         )
         anomalies += harmonics(times, HARMONICS) @ network.seasons
@@ -101,11 +111,7 @@ class WeatherDrift(Model[WeatherDriftFit]):
           day-to-day changes; ``typical_drift`` and ``drift_spread``, the median and log sd of that
           over stations; ``drift_d``, its long memory.
 
-        A site's are in sqrt(m/s): ``site_noise`` and ``site_weather``, the sds of what the
-        references miss from day to day and in spells; ``site_drift``, and ``site_shifts`` for
-        changes too slow for a campaign to show; ``weight_spread`` and ``season_spread``, how far
-        its weights and seasons stray from the network's. Lastly ``reference_drift`` is a factor on
-        the drift that could not be removed from the references.
+        A site's are those of `site_model`.
 
     Examples
     --------
@@ -114,14 +120,7 @@ class WeatherDrift(Model[WeatherDriftFit]):
     """
 
     fit_class: ClassVar[type[Fit]] = WeatherDriftFit
-    prior_names: ClassVar[tuple[str, ...]] = (
-        *defaults.SHAPE,
-        "typical_drift",
-        "drift_spread",
-        "drift",
-        *SIZES,
-    )
-    site_prior_names: ClassVar[tuple[str, ...]] = SIZES
+    prior_names: ClassVar = (*spectrum_priors(), "typical_drift", "drift_spread", "drift")
     default_draws: ClassVar[int] = 750
     default_tune: ClassVar[int] = 400
 
@@ -139,7 +138,8 @@ class WeatherDrift(Model[WeatherDriftFit]):
         prepared = prepare(daily)
         drift = np.maximum(prepared.drift, 1e-3)
         start = {"drift": drift, "typical_drift": np.exp(np.log(drift).mean())}
-        start |= dict(zip(defaults.SHAPE, prepared.shape, strict=True), shape=prepared.shape)
+        terms = prepared.spectrum_parameters
+        start |= dict(zip(spectrum_priors(), terms, strict=True), terms=terms)
         idata = sample(
             network_model(prepared, daily["site"].values, self.priors, joined=True),
             sampler,
@@ -154,10 +154,12 @@ class WeatherDrift(Model[WeatherDriftFit]):
         vars(fit)["_network"] = prepared.network  # or it would be prepared again
         return fit
 
-    def site_posterior(
-        self, site: xr.DataArray, network: Any, request: SiteRequest
-    ) -> SitePosterior:
-        """Infer a site's climate from its campaign and a fit of the references."""
-        if not isinstance(network, WeatherDriftFit):
-            raise InputError("WeatherDrift needs references: long records from nearby.")
-        return site_posterior(self, site, network, request)
+    def weather(self, fit: WeatherDriftFit) -> Weather:
+        """A site's own weather has the local long memory, and comes in spells of days."""
+        draws, local_d = fit._spectrum_parameters, flat_draws(fit.idata, "local_d").mean()
+        some = draws[np.linspace(0, len(draws) - 1, 12).astype(int)]
+        return Weather(
+            own=lambda w: fractional_ar(w, max(local_d, 0.0), LEARNT["spell"]),
+            regional=lambda w: spectral_curves(some, w)[0],
+            separation=fit._separation,
+        )

@@ -5,16 +5,34 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import fft, optimize
+from scipy import fft, linalg, optimize
 from scipy.sparse.linalg import LinearOperator, cg
 
 from bayeswind.data.transforms import harmonics
 from bayeswind.errors import InputError
 from bayeswind.kernels import whittle
-from bayeswind.models.weather_drift import defaults
+from bayeswind.models.defaults import LEARNT
 
 HARMONICS = 3
 MIN_PAIRS = 60
+
+
+def spectrum_priors() -> dict[str, tuple[float, float, float, float]]:
+    """Truncated normal priors in the kernel's order: centre, sd, lower end and upper end.
+
+    Any record fixes the short memory, so those priors are vague. The long memory's are learnt.
+    """
+    learnt = LEARNT["network"]
+    return {
+        "sigma": (1.2, 0.5, 0.0, np.inf),
+        "d": (learnt["d"][0], learnt["d"][1], -0.2, 0.5),
+        "pacf1": (0.4, 0.25, -1.0, 1.0),
+        "pacf2": (0.0, 0.25, -1.0, 1.0),
+        "local_sigma": (1.1, 0.5, 0.0, np.inf),
+        "local_d": (learnt["local_d"][0], learnt["local_d"][1], -0.2, 0.5),
+        "local_phi": (0.15, 0.25, -1.0, 1.0),
+        "drift_d": (learnt["drift_d"][0], learnt["drift_d"][1], 0.0, 1.0),
+    }
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +72,11 @@ class Network:
         return self.modes[:, 1:] @ self.modes[:, 1:].T
 
     @property
+    def correlation(self) -> np.ndarray:
+        """Correlation of the stations' day-to-day changes."""
+        return self.modes @ self.modes.T
+
+    @property
     def frequencies(self) -> np.ndarray:
         """Centre of each band, in radians a day."""
         return np.pi * (self.edges[:-1] + self.edges[1:] - 1) / (2 * self.edges[-1])
@@ -68,15 +91,15 @@ class Network:
         """The anomalies, mirrored for a few days to a length that transforms fast."""
         return np.pad(self.anomalies, ((0, self.edges[-1] - len(self.times)), (0, 0)), "symmetric")
 
-    def spectra(self, shape: np.ndarray, drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def spectra(self, terms: np.ndarray, drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Average the weather's cross-spectra and the drifts' spectra over parameter draws.
 
         Returns arrays (band, site, site) and (band, site).
         """
-        f = spectral_curves(shape, self.frequencies)
+        f = spectral_curves(terms, self.frequencies)
         weather = np.multiply.outer(f[0].mean(axis=0), self.regional)
         weather += np.multiply.outer(f[1].mean(axis=0), self.local)
-        return weather + whittle.FLOOR * np.eye(len(self.scale)), f[2].T @ drift**2 / len(drift)
+        return weather, f[2].T @ drift**2 / len(drift)
 
     def by_band(self, matrices: np.ndarray, series: np.ndarray) -> np.ndarray:
         """Filter padded series by one matrix a band, which also removes their means."""
@@ -129,14 +152,14 @@ class Prepared:
 
     network: Network
     data: dict[str, np.ndarray]
-    shape: np.ndarray
+    spectrum_parameters: np.ndarray
     drift: np.ndarray
     filled: np.ndarray
 
 
-def spectral_curves(shape: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+def spectral_curves(terms: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """Evaluate the regional, local and drift spectra: (3, draw, frequency)."""
-    rows = np.ascontiguousarray(shape)
+    rows = np.ascontiguousarray(terms)
     return np.array([[whittle.spectra(row, f)[:3] for f in frequencies] for row in rows]).transpose(
         2, 0, 1
     )
@@ -169,12 +192,12 @@ def prepare(daily: xr.DataArray) -> Prepared:
     a few times. The draws are fixed, so that the model is a function of the data alone.
     """
     network = _standardise(daily)
-    shape = np.array([prior.centre for prior in defaults.SHAPE.values()])
-    drift = np.full(len(network.scale), defaults.NETWORK_DRIFT)
+    terms = np.array(list(spectrum_priors().values()))[:, 0]
+    drift = np.full(len(network.scale), np.exp(LEARNT["network"]["typical_drift"][0]))
     rng = np.random.default_rng(0)
     series = network.padded
     for _ in range(3 if np.isnan(series).any() else 1):
-        cross = total_spectrum(*network.spectra(shape[None], drift[None]))
+        cross = total_spectrum(*network.spectra(terms[None], drift[None]))
         free = network.by_band(np.linalg.cholesky(cross), rng.standard_normal(series.shape))
         series = free + network.fill(cross, network.padded - free)
         # A short record's own days give it the weather of those years as a false season.
@@ -185,8 +208,8 @@ def prepare(daily: xr.DataArray) -> Prepared:
             network, anomalies=network.anomalies - cycle, seasons=network.seasons + seasons
         )
         data = network.likelihood_data(series)
-        shape, drift = _first_estimate(data, shape, drift)
-    return Prepared(network, data, shape, drift, series[: len(network.times)])
+        terms, drift = _first_estimate(data, terms, drift)
+    return Prepared(network, data, terms, drift, series[: len(network.times)])
 
 
 def _standardise(daily: xr.DataArray) -> Network:
@@ -215,31 +238,34 @@ def _fit_seasons(times: pd.DatetimeIndex, series: np.ndarray) -> np.ndarray:
     return np.array(fitted).T
 
 
-def gap_patterns(gaps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct rows of a (time, site) mask, and which of them each day has."""
-    packed = np.ascontiguousarray(np.packbits(gaps, axis=1))
-    keys = packed.view(f"V{packed.shape[1]}").ravel()
-    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
-    return gaps[first], which
+def gap_patterns(gaps: np.ndarray) -> list[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """Group the days of a (time, site) mask by their number of gaps, to be solved together.
+
+    A group has its distinct sets of missing sites (pattern, gap), its days, and their patterns.
+    """
+    groups, counts = [], gaps.sum(axis=1)
+    for count in np.unique(counts[counts > 0]):
+        days = np.flatnonzero(counts == count)
+        sites = np.nonzero(gaps[days])[1].reshape(-1, count)
+        patterns, which = np.unique(sites, axis=0, return_inverse=True)
+        groups.append((patterns, days, which.ravel()))
+    return groups
 
 
 def _covariance(changes: np.ndarray) -> np.ndarray:
     """Estimate the covariance of zero-mean rows with gaps, by EM."""
     changes = changes[np.isfinite(changes).any(axis=1)]
-    patterns, which = gap_patterns(np.isnan(changes))
-    groups = [np.flatnonzero(which == k) for k in range(len(patterns))]
-    filled = np.nan_to_num(changes)
+    groups, known = gap_patterns(np.isnan(changes)), np.nan_to_num(changes)
     sd = np.sqrt(np.nanmean(changes**2, axis=0))
     covariance = np.outer(sd, sd) * (0.7 + 0.3 * np.eye(len(sd)))
-    for _ in range(25 if patterns.any() else 1):
+    for _ in range(25 if groups else 1):
         precision = np.linalg.inv(covariance + whittle.FLOOR * np.diag(sd**2))
-        unknown = np.zeros_like(covariance)
-        for gap, rows in zip(patterns, groups, strict=True):
-            if gap.any():
-                spread = np.linalg.inv(precision[np.ix_(gap, gap)])
-                pull = precision[np.ix_(~gap, gap)] @ spread
-                filled[np.ix_(rows, gap)] = -filled[np.ix_(rows, ~gap)] @ pull
-                unknown[np.ix_(gap, gap)] += len(rows) * spread
+        filled, pull, unknown = known.copy(), known @ precision, np.zeros_like(covariance)
+        for gaps, days, which in groups:
+            block, cells = (gaps[:, :, None], gaps[:, None]), (days[:, None], gaps[which])
+            spread = np.linalg.inv(precision[block])
+            filled[cells] = -np.einsum("dij,dj->di", spread[which], pull[cells])
+            np.add.at(unknown, block, np.bincount(which)[:, None, None] * spread)
         covariance = (filled.T @ filled + unknown) / len(filled)
     return covariance
 
@@ -253,25 +279,31 @@ def _band_edges(length: int) -> np.ndarray:
 
 
 def _first_estimate(
-    data: dict[str, np.ndarray], shape: np.ndarray, drift: np.ndarray
+    data: dict[str, np.ndarray], terms: np.ndarray, drift: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Maximise the likelihood, held lightly to the default priors' centres."""
-    priors = defaults.SHAPE.values()
-    centre = np.r_[[p.centre for p in priors], np.full(len(drift), np.log(defaults.NETWORK_DRIFT))]
-    width = np.r_[[p.width for p in priors], np.ones(len(drift))]
-    unit = np.r_[np.full(len(shape), 0.02), np.full(len(drift), 0.3)]
+    """Find the posterior's mode under the default priors, with the drifts' spread held fixed."""
+    centre, width, lower, upper = np.array(list(spectrum_priors().values())).T
+    typical, between = LEARNT["network"]["typical_drift"]
+    within = np.exp(LEARNT["network"]["drift_spread"][0])
+    population = within**2 * np.eye(len(drift)) + between**2
+    precision = linalg.block_diag(np.diag(width**-2), np.linalg.inv(population))
+    centre = np.r_[centre, np.full(len(drift), typical)]
+    unit = np.r_[np.full(len(terms), 0.02), np.full(len(drift), 0.3)]
 
     def loss(scaled: np.ndarray) -> tuple[float, np.ndarray]:
         point = scaled * unit
-        sizes = np.exp(point[8:])
-        value, by_shape, by_drift = whittle.log_density(point[:8].copy(), sizes, *data.values())
-        away = (point - centre) / width
-        return away @ away / 2 - value, (away / width - np.r_[by_shape, by_drift * sizes]) * unit
+        drifts = np.exp(point[8:])
+        value, by_terms, by_drift = whittle.log_density(point[:8].copy(), drifts, *data.values())
+        pull = precision @ (point - centre)
+        return pull @ (point - centre) / 2 - value, (
+            pull - np.r_[by_terms, by_drift * drifts]
+        ) * unit
 
-    limits = [(p.lower + 0.01, min(p.upper, 10) - 0.01) for p in priors] + [(-12, 3)] * len(drift)
+    limits = [*zip(lower + 0.01, np.minimum(upper, 10) - 0.01, strict=True)]
+    limits += [(-12, 3)] * len(drift)
     found = optimize.minimize(
         loss,
-        np.r_[shape, np.log(drift)] / unit,
+        np.r_[terms, np.log(drift)] / unit,
         jac=True,
         method="L-BFGS-B",
         bounds=np.array(limits) / unit[:, None],
