@@ -5,6 +5,12 @@ import pandas as pd
 from bayeswind.assessment.result import Assessment
 from bayeswind.cli import console
 from bayeswind.plots.wording import axis_label, horizon, rounded
+from bayeswind.report.answers import other_answer
+
+_OTHER_ANSWER = {
+    False: "This allows for the site's own change. As it stands, its mean speed is {}.",
+    True: "This is the site as it stands. With its own change, its mean speed is {}.",
+}
 
 
 def main_figures(result: Assessment, interval: float) -> pd.DataFrame:
@@ -42,3 +48,6 @@ def print_answer(result: Assessment, interval: float, full: bool) -> None:
         return
     console.print_table(main_figures(result, interval), result._heading(), words=2)
     print("\nP90 is exceeded with 90% probability. --full shows every quantity and horizon.")
+    if (other := other_answer(result)) is not None:
+        low, high = other.summary(interval).loc["mean_speed", ["lower", "upper"]]
+        print(_OTHER_ANSWER[other.settings["site_change"]].format(f"{low:.2f} to {high:.2f} m/s"))

@@ -155,9 +155,7 @@ class Sampling:
     draws: Annotated[int | None, option("N", "Draws kept from each chain.")] = None
     tune: Annotated[int | None, option("N", "Warm-up draws of each chain.")] = None
     chains: Annotated[int, option("N", "Number of chains (4).")] = 4
-    nuts_sampler: Annotated[
-        str | None, option("NAME", "nutpie (the default), pymc, numpyro or blackjax.")
-    ] = None
+    nuts_sampler: Annotated[str | None, option("NAME", "nutpie (the default) or pymc.")] = None
     target_accept: Annotated[float | None, option("P", "Raise it toward 1 if draws diverge.")] = (
         None
     )
@@ -165,10 +163,8 @@ class Sampling:
 
     def arguments(self) -> dict[str, Any]:
         """Return them as `fit` and `assess` take them."""
-        numbers = {name: getattr(self, name) for name in ("seed", "draws", "tune", "chains")}
-        tuning = {"nuts_sampler": self.nuts_sampler, "target_accept": self.target_accept}
-        given = {name: value for name, value in tuning.items() if value is not None}
-        return numbers | given | {"progress": not self.quiet}
+        given = {name: value for name, value in vars(self).items() if name != "quiet"}
+        return given | {"progress": not self.quiet}
 
 
 @dataclass(frozen=True)
@@ -221,6 +217,12 @@ class Uncertainty:
     energy_uncertainty: Annotated[
         list[str] | None, option("[NAME=]SD", "The same for energy, such as curve=5%.")
     ] = None
+    no_site_change: Annotated[
+        bool,
+        option(
+            None, "Answer for the site as it stands, without its own change.", "--no-site-change"
+        ),
+    ] = False
 
 
 @dataclass(frozen=True)

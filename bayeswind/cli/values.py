@@ -51,6 +51,8 @@ def energy_arguments(energy: Energy, uncertainty: Uncertainty | None = None) -> 
     """Return the energy arguments of `assess` that were given."""
     given = vars(energy) | vars(uncertainty or Uncertainty())
     given = {name: value for name, value in given.items() if value not in (None, [])}
+    if given.pop("no_site_change"):
+        given["site_change"] = False
     rated_power = given.pop("rated_power", None)
     if "turbine" in given:
         given["turbine"] = bayeswind.Turbine(given["turbine"], rated_power=rated_power)

@@ -9,7 +9,7 @@ from bayeswind import __version__
 from bayeswind.assessment.result import Assessment
 from bayeswind.errors import InputError
 from bayeswind.plots.wording import horizon, in_words, rounded, site_title
-from bayeswind.report import checks, mast, tables, uncertainty, words
+from bayeswind.report import answers, checks, mast, tables, uncertainty, words
 from bayeswind.report.cells import Strong
 from bayeswind.report.inputs import data_checksums
 from bayeswind.report.pictures import pictures
@@ -54,6 +54,7 @@ def render(
         basis=words.basis(result),
         answer=words.answer(result, summary, interval),
         cards=summary.loc[summary.index.intersection(_HEADLINE)].to_dict(orient="index"),
+        answers=answers.both(result, interval),
         period=horizon(result),
         interval=f"{100 * interval:g}%",
         pictures=pictures(result, tested),

@@ -146,4 +146,7 @@ def settings(result: Assessment) -> Table:
         rows.append(["Power density", "by Haslett and Raftery's formula"])
     rows += [[capital(s["name"]), _source(s)] for s in chosen["sources"]]
     sampling = "seed {seed}; {chains} chains of {draws} draws after {tune} of warm-up"
+    sampling += "".join(
+        f"; {k}={chosen[k]}" for k in ("nuts_sampler", "target_accept") if chosen[k]
+    )
     return Table([], [*rows, ["Sampler", sampling.format(**chosen)]], 2)

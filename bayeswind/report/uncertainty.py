@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bayeswind.assessment.result import Assessment
+from bayeswind.correction.climate import PARTS
 from bayeswind.plots.wording import horizon, rounded
 from bayeswind.report import categories
 from bayeswind.report.categories import HISTORIC, MEASUREMENT, PERIOD, VERTICAL
@@ -14,7 +15,6 @@ from bayeswind.studies.breakdown import gross_to_net
 
 ABSENT = "not included"
 _WHOLE = "long-term wind"
-_PARTS = ("correlation over the campaign", "reference consistency", "site's own change")
 
 
 class Spread(NamedTuple):
@@ -86,7 +86,8 @@ def _category_rows(result: Assessment, spreads: dict) -> list[list[str]]:
         (f"wind of the {horizon(result, years)}", spreads[years]["coming years", 0])
         for years in settings["years"]
     ]
-    parts = [(name, past[name, 0]) for name in _PARTS if (name, 0) in past]
+    # A part is exactly zero only if the model or the user left it out.
+    parts = [(n, past[n, 0] if past[n, 0].speed else None) for n in PARTS if (n, 0) in past]
     # What the model adds: the rows to show, and the one spread that stands for them in the sum.
     modelled = {
         HISTORIC: (parts or [(_WHOLE, past[_WHOLE, 0])], past[_WHOLE, 0]),

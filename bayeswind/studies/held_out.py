@@ -78,7 +78,8 @@ def _during(speeds: pd.Series, months: pd.PeriodIndex) -> pd.Series:
 
 def _reconstructed(result: Assessment, site: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
     """Return the series from another campaign, and sampling trouble that is new."""
-    sampling = {key: result.settings[key] for key in ("seed", "draws", "tune", "chains")}
+    keys = ("seed", "draws", "tune", "chains", "nuts_sampler", "target_accept")
+    sampling = {key: result.settings[key] for key in keys}
     references = result.references if result.network is None else result.network
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore", BayeswindWarning)
