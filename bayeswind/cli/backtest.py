@@ -1,21 +1,26 @@
 """`bayeswind backtest`."""
 
+import dataclasses
 from pathlib import Path
 from typing import Any
 
 import bayeswind as bw
 from bayeswind.cli import console, values
 from bayeswind.cli.files import Inputs, check_outputs
-from bayeswind.cli.options import Modelling, Reading, Sampling, Trial, Workers
+from bayeswind.cli.options import Modelling, Reading, ReferenceReading, Sampling, Trial, Workers
 from bayeswind.cli.workers import executor
 from bayeswind.data.atomic import atomic_path, json_text, write_csv, write_text
+from bayeswind.data.readers.sources import expand
+from bayeswind.data.wind import in_utc
 from bayeswind.errors import InputError
 
 
 def run_backtest(
     paths: list[Path],
-    trial: Trial,
+    reference_paths: list[Path],
     reading: Reading,
+    reference_reading: ReferenceReading,
+    trial: Trial,
     modelling: Modelling,
     sampling: Sampling,
     workers: Workers,
@@ -26,7 +31,7 @@ def run_backtest(
     """Run the backtest, then print and write its scores."""
     check_outputs(
         [(report, (".csv", ".json")), (plot, (".png", ".svg", ".pdf"))],
-        [*paths, reading.stations, reading.exclude],
+        [*paths, *reference_paths, reading.stations, reading.exclude, trial.turbine],
     )
     if reading.no_clean:
         raise InputError(
@@ -35,6 +40,14 @@ def run_backtest(
     arguments = _arguments(trial) | sampling.arguments() | {"model": values.chosen_model(modelling)}
     inputs = Inputs(reading)
     wind = inputs.network(paths)
+    if reference_paths:
+        others = Inputs(dataclasses.replace(reading, drop=None))  # --drop names stations
+        references = others.references(expand(reference_paths), reference_reading, [wind])
+        references = others.covered(others.cleaned(references))
+        inputs.account += others.account
+        if "timezone" in wind.attrs:
+            wind, references = in_utc(wind), in_utc(references)
+        arguments["references"] = references
     with executor(workers) as pool:
         result = bw.backtest(wind, executor=pool, checkpoint=workers.checkpoint, **arguments)
     answer = result.to_dict() | {"read": inputs.account}
@@ -74,5 +87,7 @@ def _arguments(trial: Trial) -> dict[str, Any]:
         "runs": trial.runs,
         "best_reference": trial.best_reference,
         "years": trial.years,
+        "quantity": trial.quantity,
+        "turbine": trial.turbine,
         "expert": None if trial.expert is None else values.uncertain("expert", trial.expert),
     }

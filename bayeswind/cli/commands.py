@@ -18,6 +18,7 @@ from bayeswind.cli.options import (
     Sampling,
     Seed,
     Trial,
+    Tuning,
     Uncertainty,
     Workers,
     grouped,
@@ -48,7 +49,7 @@ def about(
     """
 
 
-def demo(*, as_json: Json = False, modelling: Modelling, sampling: Sampling) -> None:
+def demo(*, as_json: Json = False, modelling: Modelling, sampling: Tuning) -> None:
     """Assess Belmullet from 320 days, beside its true 18-year mean."""
     from bayeswind.cli.assess import run_demo
 
@@ -93,7 +94,7 @@ def assess(
     energy: Energy,
     uncertainty: Uncertainty,
     modelling: Modelling,
-    sampling: Sampling,
+    sampling: Tuning,
     workers: Workers,
 ) -> None:
     """Correct a site's wind to the long term (MCP), with P50 and P90 of speed and AEP.
@@ -126,6 +127,10 @@ def assess(
 def backtest(
     files: Files,
     *,
+    references: Annotated[
+        list[Path] | None,
+        option("FILE...", "Score against these, not the other stations.", "--references", "-r"),
+    ] = None,
     trial: Trial,
     as_json: Json = False,
     report: Annotated[Path | None, option("FILE", "Write the scores as .csv or .json.")] = None,
@@ -133,6 +138,7 @@ def backtest(
         Path | None, option("FILE", "Draw the calibration plot as .png, .svg or .pdf.")
     ] = None,
     reading: Reading,
+    reference_reading: ReferenceReading,
     modelling: Modelling,
     sampling: Sampling,
     workers: Workers,
@@ -140,7 +146,8 @@ def backtest(
     """Hide each station of a network, and score errors and coverage."""
     from bayeswind.cli.backtest import run_backtest
 
-    run_backtest(files, trial, reading, modelling, sampling, workers, as_json, report, plot)
+    records = (files, references or [], reading, reference_reading)
+    run_backtest(*records, trial, modelling, sampling, workers, as_json, report, plot)
 
 
 def fit(
@@ -156,7 +163,7 @@ def fit(
     as_json: Json = False,
     reading: Reading,
     modelling: Modelling,
-    sampling: Sampling,
+    sampling: Tuning,
 ) -> None:
     """Fit a model, and save it for assess, simulate or forecast."""
     from bayeswind.cli.series import run_fit

@@ -155,16 +155,22 @@ class Sampling:
     draws: Annotated[int | None, option("N", "Draws kept from each chain.")] = None
     tune: Annotated[int | None, option("N", "Warm-up draws of each chain.")] = None
     chains: Annotated[int, option("N", "Number of chains (4).")] = 4
-    nuts_sampler: Annotated[str | None, option("NAME", "nutpie (the default) or pymc.")] = None
-    target_accept: Annotated[float | None, option("P", "Raise it toward 1 if draws diverge.")] = (
-        None
-    )
     quiet: Annotated[bool, option(None, "Show no progress.", "--quiet", "-q")] = False
 
     def arguments(self) -> dict[str, Any]:
         """Return them as `fit` and `assess` take them."""
         given = {name: value for name, value in vars(self).items() if name != "quiet"}
         return given | {"progress": not self.quiet}
+
+
+@dataclass(frozen=True)
+class Tuning(Sampling):
+    """The same, for the commands that run NUTS throughout."""
+
+    nuts_sampler: Annotated[str | None, option("NAME", "nutpie (the default) or pymc.")] = None
+    target_accept: Annotated[float | None, option("P", "Raise it toward 1 if draws diverge.")] = (
+        None
+    )
 
 
 @dataclass(frozen=True)
@@ -236,9 +242,13 @@ class Trial:
     sites: Annotated[int | None, option("N", "Hide only N stations, picked at random.")] = None
     runs: Annotated[int, option("N", "Campaigns of each length at a station (12).")] = 12
     best_reference: Annotated[
-        bool, option(None, "Use only each station's best reference.", "--best-reference")
+        bool, option(None, "Use only each campaign's best reference.", "--best-reference")
     ] = False
     years: Annotated[int | None, option("N", "Score the mean of N coming years instead.")] = None
+    quantity: Annotated[
+        str, option("NAME", "Score mean_speed (the default), power_density or mean_power.")
+    ] = "mean_speed"
+    turbine: Annotated[str | None, option("NAME|FILE", "For mean_power.", "--turbine", "-t")] = None
     expert: Annotated[
         str | None, option("BIAS+-SPREAD", "Also score a simulated expert, such as 5%+-10%.")
     ] = None

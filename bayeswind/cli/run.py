@@ -34,9 +34,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     chosen = next((word for word in words if not word.startswith("-")), None)
     command = typer.main.get_command(application(chosen))
     try:
-        if words[:1] == ["assess"]:
-            parameters = command.commands["assess"].params  # type: ignore[attr-defined]
-            words = _with_project(_spread_references(words, parameters), parameters)
+        if words[:1] in (["assess"], ["backtest"]):
+            parameters = command.commands[words[0]].params  # type: ignore[attr-defined]
+            words = _spread_references(words, parameters)
+            words = _with_project(words, parameters) if words[0] == "assess" else words
         with console.session():
             status = command.main(words or ["--help"], "bayeswind", standalone_mode=False)
             if status == INTERRUPTED:  # typer catches Ctrl-C, and returns this

@@ -7,7 +7,7 @@ from typer.core import TyperCommand
 # Each topic's options, by their names in the code.
 TOPICS = {
     "Inputs": "references name join stations lat lon nodes drop latest",
-    "What to try": "days hide sites runs best_reference expert",
+    "What to try": "days hide sites runs best_reference quantity expert",
     "Period": "years steps start end",
     "Output": "report save output plot check full as_json interval no_held_out quiet",
     "Files for flow models": "export climate export_draws sectors",
