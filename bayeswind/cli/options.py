@@ -8,7 +8,9 @@ from typing import Annotated, Any
 
 from typer import Option
 
-MODELS = ("WeatherDrift", "FractionalARIMA", "LatentWind", "ArmaGarch", "VarGarch")
+from bayeswind.models.families import FAMILIES
+
+MODELS = tuple(FAMILIES)
 
 
 def option(metavar: str | None, text: str, *names: str, **settings: Any) -> Any:

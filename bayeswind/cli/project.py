@@ -34,7 +34,8 @@ def project_words(path: Path, parameters: Sequence[Any], overruled: Collection[s
         for flag in (*parameter.opts, *parameter.secondary_opts)
         if flag.startswith("--")
     }
-    words, keys = [], {}
+    words: list[str] = []
+    keys: dict[str, str] = {}
     for key, value in _read(path, flags).items():
         try:
             name, spelt = _spelt(key, value, flags, path.parent)
