@@ -1,5 +1,6 @@
 import hashlib
 import json
+import re
 import warnings
 
 import pandas as pd
@@ -42,6 +43,11 @@ def test_from_a_logger_export_and_a_download_to_a_report(run, folder):
     page = (folder / "hill.html").read_text(encoding="utf-8")
     for name in ("mast.csv", "era5.nc", "icing.csv"):
         assert hashlib.sha256((folder / name).read_bytes()).hexdigest() in page
+    names = ("With the site&#39;s own change", "The site as it stands")
+    wide, narrow = (float(re.search(rf"<td>{name}<.*?([\d.]+)%", page)[1]) for name in names)
+    speed = answer["summary"]["mean_speed"]
+    assert narrow < wide == round(100 * speed["sd"] / speed["mean"], 1)
+    assert "Correlation over the campaign" in page
     assert "Hill" in page and "left out as asked" in page and "left out as" not in done.err
     assert json.loads((folder / "hill.json").read_text())["summary"] == answer["summary"]
     assert bw.load(folder / "hill.nc").to_dict()["summary"] == answer["summary"]
@@ -59,6 +65,12 @@ def test_a_saved_fit_gives_the_librarys_answer(run, folder, network):
     row = next(line.split() for line in out.splitlines() if line.startswith("mean_speed"))
     assert row[1] == f"{result.summary().loc['mean_speed', 'mean']:.2f}"
     assert "future_mean_speed[10]" in out
+
+    def span(answer):
+        return "{lower:.2f} to {upper:.2f}".format(**answer.summary().loc["mean_speed"])
+
+    table, _, other = run(f"{SITES} --column CLA --no-site-change").out.partition("as it stands.")
+    assert span(result.with_site_change(False)) in table and span(result) in other
 
 
 def test_one_bad_site_does_not_lose_the_others(run, folder, network):

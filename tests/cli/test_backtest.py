@@ -1,10 +1,8 @@
-import json
 import warnings
 
 import pandas as pd
 
 import bayeswind as bw
-from bayeswind.data.atomic import json_text
 
 
 def test_backtest_scores_the_model_beside_the_usual_methods(run, folder):
@@ -37,4 +35,4 @@ def test_backtest_against_given_references(run, folder, ireland):
         direct = bw.backtest(
             stations, references=references, sites="BIR", quantity="power_density", **options
         )
-    assert answer["summary"] == json.loads(json_text(direct.to_dict()))["summary"]
+    assert answer["scores"] == direct.to_dict()["scores"]

@@ -47,6 +47,8 @@ def test_a_project_is_its_command_line(run, calls, project):
         shear = [0.2, 0.03]
         years = [5, 25]
         clean = false
+        site-change = false
+        target_accept = 0.9
         quiet = true
         model = "FractionalARIMA"
         set = { order = [1, 0] }
@@ -65,6 +67,7 @@ def test_a_project_is_its_command_line(run, calls, project):
     line = (
         "assess mast.csv -c Spd80mN -r era5.nc --lat 55.5 --lon 7.9 --start 2016-07-10 "
         "-t IEA-3.4MW --hub-height 100 --height 80 --shear 0.2+-0.03 --years 5,25 --no-clean "
+        "--no-site-change --target-accept 0.9 "
         "-q --seed 1 -m FractionalARIMA --set order=1,0 --speed-uncertainty 2% "
         "--loss wakes=8%+-2% --loss icing=1%+-0.5% --prior"
     )
@@ -74,6 +77,7 @@ def test_a_project_is_its_command_line(run, calls, project):
         xr.testing.assert_equal(one, other)
     assert given.pop("turbine").name == other_given.pop("turbine").name
     assert given == other_given
+    assert (given["site_change"], given["target_accept"]) == (False, 0.9)
     assert json.loads((home / "out.json").read_text())["inputs"] == {
         name: hashlib.sha256((home / name).read_bytes()).hexdigest()
         for name in ("mast.csv", "era5-a.nc", "expert.toml", "project.toml")
