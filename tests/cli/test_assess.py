@@ -43,10 +43,12 @@ def test_from_a_logger_export_and_a_download_to_a_report(run, folder):
     page = (folder / "hill.html").read_text(encoding="utf-8")
     for name in ("mast.csv", "era5.nc", "icing.csv"):
         assert hashlib.sha256((folder / name).read_bytes()).hexdigest() in page
-    names = ("With the site&#39;s own change", "The site as it stands")
-    wide, narrow = (float(re.search(rf"<td>{name}<.*?([\d.]+)%", page)[1]) for name in names)
-    speed = answer["summary"]["mean_speed"]
-    assert narrow < wide == round(100 * speed["sd"] / speed["mean"], 1)
+    for change, name in (
+        (True, "With the site&#39;s own change"),
+        (False, "The site as it stands"),
+    ):
+        one = bw.load(folder / "hill.nc").with_site_change(change).summary().loc["mean_speed"]
+        assert f"{one.lower:.2f} – {one.upper:.2f}" in re.search(f"<td>{name}<.*?</tr>", page)[0]
     assert "Correlation over the campaign" in page
     assert "Hill" in page and "left out as asked" in page and "left out as" not in done.err
     assert json.loads((folder / "hill.json").read_text())["summary"] == answer["summary"]
