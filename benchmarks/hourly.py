@@ -1,7 +1,7 @@
 """The hourly models on Dutch stations.
 
 Name the parts to run, or none for all:
-``python -m benchmarks.hourly forecasts memory covariances coverage``.
+``python -m benchmarks.hourly forecasts memory covariances``.
 """
 
 import sys
@@ -9,15 +9,12 @@ import time
 import warnings
 from functools import cache
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 import bayeswind as bw
-from bayeswind.correction.climate import NODE_WEIGHTS
-from bayeswind.models.base import Model, SiteRequest
 from bayeswind.models.garch import ArmaGarchFit
-from benchmarks.common import network, print_table, shared_file
+from benchmarks.common import print_table, shared_file
 
 SCHIPHOL, EELDE, CADZAND, VLIELAND = "240", "280", "308", "242"
 THRESHOLDS = (2.9, 10.7, 17.9)  # Lojowska's cut-in, rated and cut-out speeds, brought down to 10 m
@@ -85,46 +82,8 @@ def covariances() -> None:
     print_table(f"Of {len(tables)} Januaries: converged, best, and rejected at 5%", counts.sum())
 
 
-def _coverage(model: Model, wind: xr.DataArray, days: int, alone: bool, tries: int) -> dict:
-    """Hide all but a campaign of each station, and see whether its whole record's mean is held."""
-    rng, errors, held = np.random.default_rng(days), [], []
-    times = wind.indexes["time"]
-    steps = pd.Timedelta(days=days) // (times[1] - times[0])
-    complete = wind["site"].values[wind.notnull().mean("time") > 0.95]
-    for attempt in range(tries):
-        name, start = complete[attempt % len(complete)], rng.integers(len(times) - steps)
-        site = wind.sel(site=[name])
-        references = None if alone else wind.drop_sel(site=name)
-        request = SiteRequest(model.sampler(seed=attempt, draws=200, tune=100, chains=1))
-        try:
-            posterior = model.site_posterior(site[start : start + steps], references, request)
-        except bw.InputError:  # the campaign fell in one of the station's gaps
-            continue
-        means, truth = posterior.climate.speeds @ NODE_WEIGHTS, site.mean().item()
-        low, high = np.quantile(means, [0.025, 0.975])
-        held.append(low <= truth <= high)
-        errors.append((means.mean() / truth - 1, means.std() / truth))
-    error, sd = 100 * np.sqrt(np.mean(np.square(errors), axis=0))
-    return {"campaigns": len(held), "95% held": np.mean(held), "rms error %": error, "sd %": sd}
-
-
-def coverage() -> None:
-    daily = network("netherlands-2011-2024")
-    cases = {
-        "ArmaGarch alone, hourly": (bw.ArmaGarch(), stations(), True),
-        "VarGarch with references, daily": (bw.VarGarch(), daily, False),
-    }
-    rows = {
-        (name, days): _coverage(model, wind, days, alone, tries=32)
-        for name, (model, wind, alone) in cases.items()
-        for days in (90, 365)
-    }
-    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis(["model", "days"])
-    print_table("The mean speed of 2011-24, from a campaign", table)
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (forecasts, memory, covariances, coverage)}
+    parts = {part.__name__: part for part in (forecasts, memory, covariances)}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

@@ -1,11 +1,10 @@
-"""The latent wind on the Brittany Januaries and on stations, and its coverage in `assess`.
+"""The latent wind on the Brittany Januaries and on stations.
 
-Run as ``python -m benchmarks.latent_wind [brittany] [variants] [stations] [coverage] [modern]``.
+Run as ``python -m benchmarks.latent_wind [brittany] [variants] [stations]``.
 """
 
 import sys
 import time
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -97,35 +96,8 @@ def stations() -> None:
         timed_fit(bw.LatentWind(), wind, name)
 
 
-def backtest(name: str, wind: xr.DataArray, runs: int) -> None:
-    """Hide each station, and estimate its mean over the record from a campaign."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", bw.errors.BayeswindWarning)
-        # A site needs little more than the network's posterior mean, so short chains do.
-        options = {"seed": 1, "draws": 200, "tune": 60, "chains": 1, "runs": runs}
-        found = bw.backtest(wind, model=bw.LatentWind(), days=(30, 90, 365, 730), **options)
-    scores = found.summary()
-    table = scores.xs("LatentWind", level="method")[
-        ["runs", "rmse", "coverage_95", "coverage_95_se"]
-    ]
-    table["least squares' rmse"] = scores.xs("least squares", level="method")["rmse"]
-    print_table(f"Long-term mean speed: {name}", table)
-
-
-def coverage() -> None:
-    backtest("Ireland 1961-78", bw.datasets.ireland(), 12)
-
-
-def modern() -> None:
-    for name in ("ireland-2009-2024", "netherlands-2011-2024"):
-        wind = network(name)
-        complete = wind.isel(site=(wind.notnull().mean("time") > 0.97).values)
-        twelve = np.linspace(0, complete.sizes["site"] - 1, 12).round().astype(int)
-        backtest(f"twelve stations of {name}", complete[:, twelve], 6)
-
-
 def main() -> None:
-    parts = {part.__name__: part for part in (stations, coverage, brittany, variants, modern)}
+    parts = {part.__name__: part for part in (stations, brittany, variants)}
     for name in sys.argv[1:] or parts:
         parts[name]()
 

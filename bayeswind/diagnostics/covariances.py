@@ -146,7 +146,7 @@ def constant_correlation_test(z: np.ndarray, correlation: np.ndarray, nu: float)
     found, gain = _dynamic_gain(Shocks(z, correlation, np.zeros(1, int)), nu)
     pairs = ~np.eye(len(correlation), dtype=bool)
     low, high = np.quantile(found.covs[:, pairs].mean(axis=1), [0.05, 0.95])
-    result = dict(zip("ab", found.matrices, strict=True))
+    result: dict[str, object] = dict(zip("ab", found.matrices, strict=True))
     # b is unidentified under the null, so two degrees of freedom are an approximation.
     result |= {"statistic": 2 * gain, "p_value": chdtrc(2, 2 * gain)}
     return pd.Series(result | {"correlation_low": low, "correlation_high": high}, name="dcc")

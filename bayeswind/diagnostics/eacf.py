@@ -109,6 +109,5 @@ def _autocovariances(values: np.ndarray, lags: int) -> tuple[np.ndarray, int]:
     seen = np.isfinite(values)
     centred, count = np.where(seen, values - values[seen].mean(), 0.0), len(values)
     pairs = [np.count_nonzero(seen[k:] & seen[: count - k]) for k in range(lags + 1)]
-    return np.array([centred[k:] @ centred[: count - k] for k in range(lags + 1)]) / pairs, pairs[
-        -1
-    ]
+    sums = np.array([centred[k:] @ centred[: count - k] for k in range(lags + 1)])
+    return sums / pairs, int(pairs[-1])

@@ -36,8 +36,9 @@ def spread_of_means(speeds: np.ndarray, times: pd.DatetimeIndex) -> dict[str, fl
         return groups.mean()[groups.count() >= 0.8 * groups.count().max()]
 
     months = means(np.asarray(12 * times.year + times.month))
-    kinds = {"monthly means": months, "annual means": means(np.asarray(times.year))}
-    calendar = months.groupby(months.index % 12)
+    calendar, kinds = months.groupby(months.index % 12), {"monthly means": months}
+    if calendar.ngroups == 12:
+        kinds["annual means"] = means(np.asarray(times.year))
     kinds["monthly anomalies"] = (months - calendar.transform("mean"))[calendar.transform(len) > 1]
     return {f"{name}: sd (m/s)": kind.std() for name, kind in kinds.items() if len(kind) >= 5}
 

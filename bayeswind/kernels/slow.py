@@ -155,7 +155,8 @@ class Slow(NamedTuple):
             np.full(shape, np.nan if x is None else x, float, order="C") for x in (values, fast)
         ]
         mean, means = np.zeros(self.weights.shape), np.empty((kept, *self.weights.shape))
-        return (*_follow(*self, *given, mean, means), means)
+        level, taken = _follow(*self, *given, mean, means)
+        return level, taken, means
 
     def _radii(self) -> np.ndarray:
         """The share of a disturbance of each series' level that outlasts a step, in the end."""

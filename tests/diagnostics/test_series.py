@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR, acf, pacf
@@ -23,6 +24,17 @@ def test_correlogram_is_statsmodels_without_gaps_and_undamped_with_them():
     np.testing.assert_allclose(table["pacf"], pacf(AR[:, 0], 5, "ywm")[1:], atol=1e-10)
     gappy = series.correlogram(np.where(NOISE[:, 1] > 0.6, np.nan, AR[:, 0]), 5)
     np.testing.assert_allclose(gappy["acf"], table["acf"], atol=0.04)
+
+
+def test_the_spread_of_means_leaves_out_partial_periods_and_can_leave_out_the_season():
+    times = pd.date_range("2001", "2007-01-05")
+    season, years = np.asarray(times.month % 2, float), np.asarray(times.year - 2001.0)
+    found = series.spread_of_means(season + years, times)
+    assert found["annual means: sd (m/s)"] == pytest.approx(np.arange(6).std(ddof=1), rel=1e-3)
+    anomalies = np.repeat(np.arange(6), 12).std(ddof=1)
+    assert found["monthly anomalies: sd (m/s)"] == pytest.approx(anomalies)
+    assert found["monthly means: sd (m/s)"] > anomalies
+    assert series.spread_of_means(season[:100], times[:100]) == {}
 
 
 def test_multivariate_ljung_box_is_statsmodels():

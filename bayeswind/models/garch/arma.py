@@ -77,6 +77,8 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
     pooling : {"complete", "partial"}
         Under partial pooling each calendar year has its own ``mu``, ``sigma``, ``phi``, ``theta``
         and ``persistence``, drawn about common values. Simulations draw new years.
+    drift : bool
+        False leaves drift out of `assess`, whose intervals are then too narrow on real stations.
     priors : mapping, optional
         Replacements for the priors in `prior_names`. All are on the scale of the scores.
 

@@ -10,9 +10,9 @@ import xarray as xr
 from bayeswind.data.grid import DAY, stretches, time_step
 from bayeswind.data.transforms import hinkley_power
 from bayeswind.errors import InputError
+from bayeswind.kernels.rounding import Rounding, draw_within
 from bayeswind.kernels.slow import Slow, memories_between
 from bayeswind.models.garch.marginal import Marginal, cycles, dubey_power
-from bayeswind.models.garch.rounding import Rounding, draw_within
 
 LEAST_PAIRS = 72
 _CHUNK = 20_000  # times transformed at once, which bounds memory

@@ -93,7 +93,7 @@ class VarGarch(HourlyModel[VarGarchFit]):
     ----------
     order : int, or {"bic", "aic", "hq"}
         The number of lags, or the criterion that picks the best of `compare_orders`.
-    garch, asymmetric, innovations, transform, diurnal, harmonics, pace, slow, priors
+    garch, asymmetric, innovations, transform, diurnal, harmonics, pace, slow, drift, priors
         As for `ArmaGarch`.
 
     Examples

@@ -1,21 +1,20 @@
 """The paper's two point estimators: the method of moments, and maximum likelihood by EM."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, optimize
 
 from bayeswind.errors import InputError
+from bayeswind.kernels.kalman.em import accelerated, fit_dynamics
 from bayeswind.kernels.kalman.system import System
 from bayeswind.models.latent_wind.design import Design
 from bayeswind.models.latent_wind.noise import fit_noise, guesses, noise_cov
 from bayeswind.models.latent_wind.structure import dynamics, system
 
-_MAX_PARTIAL = 0.9999
-# Gains in log-likelihood over ten accelerated cycles: at which EM stops, and that no longer matters
-# if it runs out of cycles, as it does when creeping toward a singular noise covariance.
-_TOLERANCE, _NEGLIGIBLE = 1e-3, 0.05
+# A gain in log-likelihood over ten cycles that no longer matters if EM runs out of cycles, as it
+# does when creeping toward a singular noise covariance.
+_NEGLIGIBLE = 0.05
 
 
 class Point(NamedTuple):
@@ -94,7 +93,7 @@ def maximum_likelihood(design: Design, restrained: bool = False) -> tuple[Point,
     restraint = design.loading_sd**-2 if restrained else np.zeros(3)
     runs = (_climb(design, point, restraint, 12 if restrained else 20) for point in starts)
     _, point, gain = max(runs, key=lambda run: run[0])
-    if not (restrained or gain < _TOLERANCE):
+    if gain and not restrained:
         _, point, gain = _climb(design, point, restraint, 500)
     return point.signed(), gain < _NEGLIGIBLE
 
@@ -102,10 +101,7 @@ def maximum_likelihood(design: Design, restrained: bool = False) -> tuple[Point,
 def _climb(
     design: Design, start: Point, restraint: np.ndarray, cycles: int
 ) -> tuple[float, Point, float]:
-    """Return the value reached, its point and the latest gain.
-
-    Plain EM creeps here, so each two steps are extrapolated (the SQUAREM scheme).
-    """
+    """Return the value reached, its point and the latest gain."""
     cuts = np.cumsum([part.size for part in start])[:-1]
 
     def unpack(vector: np.ndarray) -> Point:
@@ -122,28 +118,14 @@ def _climb(
         penalty = 0.5 * (restraint * point.loadings**2).sum()
         return value - penalty, np.concatenate([part.ravel() for part in moved])
 
-    vector, longest = np.concatenate([part.ravel() for part in start]), 4.0
-    history: list[float] = []
-    for _ in range(cycles):
-        once = step(vector)[1]
-        value, twice = step(once)
-        if value == -np.inf:
-            raise InputError(
-                "The likelihood has no maximum: some site is an exact combination of others. "
-                "Drop such sites, give a longer record, or use noise='diagonal'."
-            )
-        history.append(value)
-        gain = value - history[-11] if len(history) > 10 else np.inf
-        if gain < _TOLERANCE or (restraint.any() and value < max(history)):
-            return value, unpack(once), 0.0
-        first, bend = once - vector, twice - 2 * once + vector
-        stride = np.clip(np.linalg.norm(first) / (np.linalg.norm(bend) + 1e-300), 1, longest)
-        reached, beyond = step(step(vector + 2 * stride * first + stride**2 * bend)[1])
-        if reached >= value:
-            vector, longest = beyond, longest * 4 if stride == longest else longest
-        else:
-            vector, longest = twice, max(stride / 2, 4.0)
-    return value, unpack(once), gain
+    first = np.concatenate([part.ravel() for part in start])
+    value, vector, gain = accelerated(step, first, cycles, rough=bool(restraint.any()))
+    if value == -np.inf:
+        raise InputError(
+            "The likelihood has no maximum: some site is an exact combination of others. "
+            "Drop such sites, give a longer record, or use noise='diagonal'."
+        )
+    return value, unpack(vector), gain
 
 
 def em_step(design: Design, point: Point, restraint: np.ndarray) -> tuple[float, Point]:
@@ -179,33 +161,5 @@ def em_step(design: Design, point: Point, restraint: np.ndarray) -> tuple[float,
     # The gradient by the first state's covariance is another way to write that state's moments.
     start_cov, count = current.start_cov, len(design.lengths)
     first = count * start_cov + 2 * start_cov @ smoothed.gradients[2] @ start_cov
-    partials, sd = _fit_dynamics(sums[columns:, columns:], first, steps, count, point.partials)
+    partials, sd = fit_dynamics(sums[columns:, columns:], first, steps, count, point.partials)
     return smoothed.log_likelihood, Point(partials, loadings * sd, coefficients, noise)
-
-
-def _fit_dynamics(
-    sums: np.ndarray, first: np.ndarray, steps: int, stretches: int, start: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Fit the autoregression with a free variance, which is then moved into the loadings."""
-    count = steps + 2 * stretches
-
-    def variance_and_deviance(rho: float, rho2: float = 0.0) -> tuple[float, float]:
-        early, late = 1 - rho**2, (1 - rho**2) * (1 - rho2**2)
-        shock = np.array([1, -rho * (1 - rho2), -rho2])
-        second = first[1, 1] - 2 * rho * first[1, 2] + rho**2 * first[2, 2]
-        variance = (first[2, 2] + second / early + shock @ sums @ shock / late) / count
-        log_det = stretches * math.log(early) + steps * math.log(late)
-        return variance, math.log(max(variance, 1e-300)) + log_det / count
-
-    # Partial autocorrelations are nearly independent, so one sweep over them is enough.
-    partials = start.copy()
-    for k in range(len(start)):
-        partials[k] = optimize.minimize_scalar(
-            lambda value, k=k: variance_and_deviance(*[*partials[:k], value, *partials[k + 1 :]])[
-                1
-            ],
-            bounds=(-_MAX_PARTIAL, _MAX_PARTIAL),
-            method="bounded",
-            options={"xatol": 1e-9},
-        ).x
-    return partials, np.sqrt(variance_and_deviance(*partials)[0])

@@ -11,9 +11,9 @@ import xarray as xr
 
 from bayeswind.data.grid import time_step
 from bayeswind.data.transforms import inverse_box_cox
+from bayeswind.diagnostics.networks import lagged_correlations, site_statistics
 from bayeswind.kernels.kalman.system import System
 from bayeswind.models.base import Fit, interval_ends
-from bayeswind.models.latent_wind.checks import lagged_correlations, site_statistics
 from bayeswind.models.latent_wind.design import Design, arrange
 from bayeswind.models.latent_wind.structure import system
 from bayeswind.models.sampling import flat_draws, resolve_seed, whole_number

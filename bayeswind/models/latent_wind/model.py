@@ -42,11 +42,11 @@ class LatentWind(Model[LatentWindFit]):
 
     .. math::
 
-        Y_t = \mu + s_t + \alpha_1 X_{t+1} + \alpha_0 X_t + \alpha_{-1} X_{t-1} + \eta_t,
+        Y_t = \mu + s_t + \ell_t + \alpha_1 X_{t+1} + \alpha_0 X_t + \alpha_{-1} X_{t-1} + \eta_t,
         \qquad \eta_t \sim N(0, \Gamma)
 
     where :math:`X` is an autoregression of unit variance. It is a generator of realistic winds at
-    many sites. Its memory is short, so its intervals for long-term means can be too narrow.
+    many sites. :math:`\ell_t` is each site's slow level.
 
     Parameters
     ----------
@@ -66,6 +66,8 @@ class LatentWind(Model[LatentWindFit]):
     slow : bool
         Where stations drift against each other, give each a slow level that follows its own past
         departures. Without it, as in the paper, the regional wind can turn into that drift.
+    drift : bool
+        False leaves drift out of `assess`, whose intervals are then too narrow on real stations.
     priors : mapping, optional
         Replacements for default priors, by the names in `prior_names`.
 
@@ -219,8 +221,8 @@ class LatentWind(Model[LatentWindFit]):
 
         posterior = idata["posterior"]
         if design.noise == "full":  # back to the sites' own axes, as `build` has them
-            for name, values in bartlett(posterior["noise_cov"].values).items():
-                posterior[name] = posterior[name].copy(data=values)
+            for name, values in bartlett(np.asarray(posterior["noise_cov"])).items():
+                posterior[name] = xr.Variable(posterior[name].dims, values)
         # The default prior is symmetric, so the sign can be fixed draw by draw.
         if _LOADING_PRIORS[self.loadings] not in self.priors:
             sign = xr.where(posterior["loadings"].sum(["site", "lag"]) < 0, -1, 1)

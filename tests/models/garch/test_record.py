@@ -5,9 +5,9 @@ from scipy import stats
 from scipy.signal import lfilter
 
 import bayeswind as bw
+from bayeswind.kernels.rounding import Rounding
 from bayeswind.models.garch.marginal import dubey_power
 from bayeswind.models.garch.record import Record
-from bayeswind.models.garch.rounding import Rounding
 
 
 def hourly(values, start="2020"):

@@ -6,7 +6,7 @@ import pytest
 
 import bayeswind as bw
 from bayeswind.kernels.garch_paths import Process
-from bayeswind.models.garch.rounding import draw_within
+from bayeswind.kernels.rounding import draw_within
 
 MODEL = bw.ArmaGarch(garch=None, innovations="normal", transform=1, diurnal=0, harmonics=0)
 TIMES = pd.date_range("2011", periods=40_000, freq="h")

@@ -1,4 +1,4 @@
-"""Statistics of a record, to set beside those of records simulated with the same gaps."""
+"""Statistics of a network's record, to set beside those of records simulated with the same gaps."""
 
 from collections.abc import Sequence
 
