@@ -1,20 +1,27 @@
 """Power density and a turbine's mean power at eight Dutch stations, against 14 years of hours.
 
 Two years of a station's hourly values are assessed against the daily means of the network's other
-41 stations.
+41 stations, under priors that were learnt without the Dutch network.
 """
+
+import json
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from bayeswind.assessment.inference import Problem
 
 import bayeswind as bw
+from bayeswind.assessment.draws import Draws
+from bayeswind.correction.references import References
+from bayeswind.correction.routes import site_posterior
 from bayeswind.data.cleaning import clean
-from bayeswind.models.base import Fit, SiteRequest
+from bayeswind.data.grid import daily_means
+from bayeswind.models.base import Fit
 from bayeswind.power.options import EnergyOptions, plan_conversion, with_variation
 from bayeswind.power.variation import learn_coefficient
 from benchmarks.common import network, print_table, shared_file
+from benchmarks.learn_defaults import FOLDS, using
+from benchmarks.networks import DUTCH
 
 DAY = pd.Timedelta(days=1)
 TURBINE = bw.Turbine("IEA-3.4MW")
@@ -53,13 +60,12 @@ def station_runs(station: xr.DataArray, fit: Fit) -> list[dict[str, object]]:
     rows = []
     for year in range(2011, 2025, 2):
         site = clean(station.sel(time=slice(str(year), str(year + 1))))[0]
-        request = SiteRequest(model.sampler(seed=year, draws=500, chains=2), (1,), quick=True)
-        problem = Problem(model, site, fit, request)
-        posterior = problem.posterior()
+        sampler = model.sampler(seed=year, draws=500, chains=2)
+        found = site_posterior(daily_means(site), References.of(fit), model, sampler, quick=True)
         for label, quantity, options, hourly in CASES:
             conversion = plan_conversion(options, site)[0]
             conversion = with_variation(conversion, options, site if hourly else None, DAY)
-            values = problem.draws(posterior, conversion).values(quantity)
+            values = Draws.of(found, conversion, sampler).values(quantity)
             true = truth(hours, quantity, options)
             row = {"error": 100 * (values.mean() / true - 1), "rank": (values < true).mean()}
             rows.append({"case": label, **row})
@@ -107,4 +113,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    with using(json.loads(FOLDS.read_text())[DUTCH]):
+        main()

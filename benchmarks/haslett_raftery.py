@@ -6,12 +6,12 @@ import xarray as xr
 from scipy import linalg
 
 import bayeswind as bw
-from bayeswind.assessment.baselines import Baselines
-from bayeswind.correction.climate import NODE_WEIGHTS
+from bayeswind.correction.references import References
+from bayeswind.correction.routes import site_posterior
 from bayeswind.diagnostics.convergence import divergences
 from bayeswind.kernels.arfima.density import series_logp
 from bayeswind.kernels.arfima.process import Process
-from bayeswind.models.base import SiteRequest
+from bayeswind.studies.baselines import Baselines
 from benchmarks.common import print_table
 
 PRINTED = {"alpha": 0.968, "beta": 0.00134, "d": 0.328, "phi[1]": 0.010, "phi[2]": -0.063}
@@ -112,27 +112,23 @@ def approximation_errors(series: int = 200) -> pd.DataFrame:
     return table
 
 
-def coverage(wind: xr.DataArray, runs: int = 12) -> pd.DataFrame:
-    """Score the posterior of mean speed on evenly spaced runs of each hidden station."""
-    model, scores = bw.FractionalARIMA(), []
-    sampler = model.sampler(seed=1, draws=250, tune=300)
-    request = SiteRequest(sampler, years=(1,), quick=True)
-    correlations = wind.to_pandas().corr()
-    for name in wind["site"].values:
-        station, others = wind.sel(site=[name]), wind.drop_sel(site=name)
-        best = others.sel(site=[correlations[name].drop(name).idxmax()])
-        for label, references in (("all ten", others), ("the best one", best)):
-            network = model.fit_references(references, sampler)
-            for days in (30, 90, 365):
-                for start in np.linspace(0, wind.sizes["time"] - days, runs).astype(int):
-                    site = station.isel(time=slice(start, start + days))
-                    speeds = model.site_posterior(site, network, request).climate.speeds
-                    ratios = speeds @ NODE_WEIGHTS / float(station.mean())
-                    tail = abs(np.mean(ratios < 1) - 0.5)
-                    scores.append((label, days, (ratios.mean() - 1) ** 2, tail < 0.4, tail < 0.475))
-    columns = ["references", "days", "rms error, %", "80% covers", "95% covers"]
-    table = pd.DataFrame(scores, columns=columns).groupby(columns[:2]).mean()
-    return table.assign(**{columns[2]: 100 * np.sqrt(table[columns[2]])})
+def as_printed(wind: xr.DataArray, hidden: dict[str, Baselines], runs: int = 12) -> pd.DataFrame:
+    """Repeat Table 1 on evenly spaced runs with ``drift=False``, beside the paper's estimator."""
+    model, rows = bw.FractionalARIMA(drift=False), []
+    sampler = model.sampler(seed=1, draws=250, tune=300, chains=1)
+    for name, baselines in hidden.items():
+        station, references = wind.sel(site=[name]), References(wind.drop_sel(site=name))
+        references, truth = references.fitted(model, sampler), np.sqrt(station.values).mean()
+        for days in TABLE_1:
+            for start in np.linspace(0, len(station) - days, runs).astype(int):
+                run = station[start : start + days]
+                climate = site_posterior(run, references, model, sampler, quick=True).climate
+                paper = baselines.kriging(run)
+                errors = np.array([climate.level_mean.mean(), paper.level + paper.season.mean()])
+                held = abs(np.mean(climate.level < truth) - 0.5) <= 0.475
+                rows.append((days, *(1e4 * (errors - truth) ** 2), held))
+    columns = ["days", "drift=False", "kriging", "95% covers"]
+    return pd.DataFrame(rows, columns=columns).groupby("days").mean()
 
 
 def main() -> None:
@@ -142,7 +138,7 @@ def main() -> None:
     print_table("Table 1: mean squared error x 10,000", table_1(wind, hidden))
     print_table("Table 2: power density, W/m²", table_2(wind, hidden))
     print_table("Log density less the dense normal's", approximation_errors(), digits=2)
-    print_table("Mean speed of hidden stations", coverage(wind), digits=2)
+    print_table("Table 1 by assess, on twelve runs a station", as_printed(wind, hidden))
 
 
 if __name__ == "__main__":

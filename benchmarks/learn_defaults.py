@@ -2,8 +2,8 @@
 
 Each network is cut into eras of about 15 years. Every station of an era is regressed on its
 neighbours over its whole record, under vague priors, so that no era's figures depend on another's.
-The hierarchy is then fitted to those figures, with equal weight for each era. The same fit without
-one network gives the priors under which `benchmarks.validation` scores that network.
+The hierarchy is then fitted to those figures. The same fit without one network gives the
+priors under which `benchmarks.validation` scores that network.
 """
 
 import json
@@ -27,7 +27,7 @@ from bayeswind.correction.references import References
 from bayeswind.data.geo import distances_km
 from bayeswind.models import defaults
 from bayeswind.models.sampling import COMPILED
-from benchmarks.networks import NEAREST, hidden_stations, station_networks
+from benchmarks.networks import DUTCH, NEAREST, hidden_stations, reanalysis_sets, station_networks
 
 FOLDS = Path(__file__).with_name("defaults_without.json")
 ERA_YEARS = 15
@@ -54,8 +54,16 @@ VAGUE = {
 @contextmanager
 def using(values: dict[str, Any]) -> Iterator[None]:
     """Put other values in the place of the package's learnt defaults."""
-    with patch.dict(defaults.LEARNT, values), patch.dict(COMPILED, clear=True):
+    with patch.dict(defaults.LEARNT, values):
+        _forget_network_graphs()
         yield
+    _forget_network_graphs()
+
+
+def _forget_network_graphs() -> None:
+    """WeatherDrift's compiled graphs hold the priors that they were built with."""
+    for key in [key for key in COMPILED if "WeatherDrift" in str(key)]:
+        del COMPILED[key]
 
 
 def variogram(wind: xr.DataArray) -> dict[str, float]:
@@ -128,8 +136,8 @@ def stations_of(wind: xr.DataArray) -> list[dict[str, Any]]:
             posterior, network = references.fit.idata["posterior"], references.separation.network
             row |= {name: float(posterior[name].mean()) for name in VAGUE["network"]}
             season = np.sqrt(np.mean((network.seasons[:2] * network.scale / network.mean) ** 2))
-            year = site.indexes["time"][len(site) // 2].year
-            rows.append(row | shared | {"spell": spell, "lone_season": season, "year": year})
+            about = {"site": site["site"].item(), "year": site.indexes["time"][len(site) // 2].year}
+            rows.append(row | shared | {"spell": spell, "lone_season": season} | about)
     return rows
 
 
@@ -150,17 +158,29 @@ def likelihood(errors: Any, rest: Any, scaled: Any, logs: np.ndarray) -> np.ndar
     return -(np.log(variances) + (errors @ vectors) ** 2 / variances).sum(axis=1) / 2
 
 
-def fit_scale(name: str, stations: pd.DataFrame, weights: np.ndarray) -> list[float]:
-    """Fit a scale's log median, its sd between stations, and a drift's slopes on the traits."""
-    design = np.array([(1, *traits[:3]) for traits in stations["traits"]])
-    design[:, 1:] *= name in ("site_drift", "site_shifts")
-    weights = weights * [traits.learnt for traits in stations["traits"]]
+def line_through(x: pd.Series, y: Any) -> tuple[np.ndarray, float]:
+    """Fit a line to a few eras. Return it, with the sd of a new era about it."""
+    line = np.polyfit(x, y, 1)
+    return line, np.std(y - np.polyval(line, x), ddof=2) * np.sqrt(1 + 2 / len(x))
+
+
+def fit_scale(name: str, stations: pd.DataFrame) -> list[float]:
+    """Fit a scale's mean log, its sd, and for the two drifts its slopes on the site's traits.
+
+    Each era gets a centre of its own. Their scatter adds to that of the stations within an era.
+    """
+    traits, eras = pd.DataFrame(list(stations["traits"])), stations["era"].to_numpy()
+    drifts = name in ("site_drift", "site_shifts")
+    design = np.hstack([pd.get_dummies(eras), traits[["level", "noise"]] * drifts]).astype(float)
     if name in ("gain_spread", "site_shifts"):  # known only through errors that they scale
-        grid = np.linspace(-12, 2, 281)
+        grid = np.linspace(-20, 2, 441)
         curves = np.array([likelihood(*row, grid) for row in stations[name]])
 
         def log_density(centre: np.ndarray, sd: float) -> np.ndarray:
-            prior = special.log_softmax(-(((grid - centre[:, None]) / sd) ** 2) / 2, axis=1)
+            z = (grid - centre[:, None]) / sd
+            gumbel = np.pi / np.sqrt(6) * z - np.euler_gamma  # as the log of a Weibull scale is
+            shape = gumbel - np.exp(gumbel) if name == "site_shifts" else -(z**2) / 2
+            prior = special.log_softmax(shape, axis=1)
             return special.logsumexp(prior + curves, axis=1)
     else:
         estimates, variances = np.array(list(stations[name])).T
@@ -168,37 +188,53 @@ def fit_scale(name: str, stations: pd.DataFrame, weights: np.ndarray) -> list[fl
         def log_density(centre: np.ndarray, sd: float) -> np.ndarray:
             return stats.norm.logpdf(estimates, centre, np.sqrt(variances + sd**2))
 
-    start, limits = [VAGUE["scales"][name][0], 0, 0, 0, 0.5], [(None, None)] * 4 + [(0.1, 2)]
-    centre, *slopes, sd = optimize.minimize(
-        lambda x: -weights @ log_density(design @ x[:4], x[4]), start, bounds=limits
+    start = np.r_[np.full(design.shape[1] - 2, VAGUE["scales"][name][0]), 0, 0, 0.5]
+    limits = [(None, None)] * design.shape[1] + [(0.1, 2)]
+    *centres, by_level, by_noise, within = optimize.minimize(
+        lambda x: -log_density(design @ x[:-1], x[-1]).sum(), start, bounds=limits
     ).x
-    return [centre, OWN_UNIT_SD.get(name, sd), *slopes]
+    by_network, centre, between = 0.0, np.mean(centres), np.std(centres, ddof=1)
+    if drifts:
+        networks = traits.groupby(eras)["network"].mean()
+        (by_network, centre), between = line_through(networks, np.array(centres))
+    return [
+        centre,
+        OWN_UNIT_SD.get(name, np.hypot(within, between)),
+        by_level,
+        by_noise,
+        by_network,
+    ]
 
 
 def hierarchy(stations: pd.DataFrame) -> dict[str, Any]:
     """Fit the defaults to some networks' stations."""
-    grouped = stations.groupby(["source", "year"], as_index=False)
-    eras, weights = grouped.mean(numeric_only=True), 1 / grouped["level"].transform("size")
+    stations = stations.assign(era=stations.groupby(["source", "year"]).ngroup())
+    eras = stations.groupby("era").mean(numeric_only=True)
     eras["typical_drift"], eras["drift_spread"] = eras["network"], np.log(eras["drift_spread"])
     # A new era differs from the mean of a few by more than they do among themselves.
     wider = np.sqrt(1 + 1 / len(eras))
-    line, years = np.polyfit(eras["year"], eras["network"], 1), eras["year"].agg(["min", "max"])
-    left = (eras["network"] - np.polyval(line, eras["year"])).std(ddof=2)
+    (line, sd), years = (
+        line_through(eras["year"], eras["network"]),
+        eras["year"].agg(["min", "max"]),
+    )
     learnt = {
         "network": {n: [eras[n].mean(), wider * eras[n].std()] for n in VAGUE["network"]},
-        "era": {"years": [*years], "log_drift": [*np.polyval(line, years)], "sd": wider * left},
+        "era": {"years": [*map(int, years)], "log_drift": [*np.polyval(line, years)], "sd": sd},
         "variogram": eras[["nugget", "per_km", "per_exposure"]].mean().to_dict(),
         **eras[["spell", "lone_season"]].mean().to_dict(),
         "levels": [*stations["level"].quantile([0.01, 0.99])],
-        "scales": {n: fit_scale(n, stations, weights.to_numpy()) for n in VAGUE["scales"]},
+        "scales": {n: fit_scale(n, stations) for n in VAGUE["scales"]},
     }
     return json.loads(json.dumps(learnt), parse_float=lambda text: float(f"{float(text):.3g}"))
 
 
 def write(stations: pd.DataFrame) -> None:
-    """Write the package's defaults, and those without each network."""
+    """Write the package's defaults, and those without each network, or a reanalysis set's stations."""
     sources = stations["source"]
     folds = {name: hierarchy(stations[sources != name]) for name in sources.unique()}
+    for name, cases in reanalysis_sets(station_networks()[DUTCH]).items():
+        own = (sources == DUTCH) & stations["site"].isin([site["site"].item() for site, _ in cases])
+        folds[name] = hierarchy(stations[~own])
     for path, values in ((Path(defaults.__file__), hierarchy(stations)), (FOLDS, folds)):
         lines = ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in values.items())
         path.with_suffix(".json").write_text(f"{{\n{lines}\n}}\n")

@@ -6,21 +6,21 @@ of its priors) is fixed here too, at its value for three Irish stations.
 
 from collections import defaultdict
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pymc as pm
-from bayeswind.models.weather_drift.campaign import SIZES, set_up
-from bayeswind.models.weather_drift.projection import Projection
-from bayeswind.models.weather_drift.site_graph import site_model
 
 import bayeswind as bw
+from bayeswind.correction import memory, routes
+from bayeswind.correction.campaign import set_up
+from bayeswind.correction.references import References
 from bayeswind.models.sampling import Sampler, flat_draws, sample
-from bayeswind.models.weather_drift import defaults, memory
 from bayeswind.models.weather_drift.graph import network_model
-from bayeswind.models.weather_drift.network import prepare, total_spectrum
+from bayeswind.models.weather_drift.network import prepare, spectrum_priors, total_spectrum
 from benchmarks.common import print_table, rank_table
 
-RUNS, SITE_RUNS = 100, 400
+RUNS, SITE_RUNS = 100, 300
 WIND = bw.datasets.ireland().sel(time=slice("1970", "1974"))
 REFERENCES = WIND.sel(site=["CLA", "SHA", "CLO"])
 
@@ -32,8 +32,8 @@ def network_ranks(rng: np.random.Generator) -> dict[str, list[float]]:
     priors = dict(zip(names, pm.draw(model.free_RVs, RUNS, random_seed=rng), strict=True))
     for run in range(RUNS):
         truth = {name: values[run] for name, values in priors.items()}
-        shape = np.array([[truth[name] for name in defaults.SHAPE]])
-        cross = total_spectrum(*prepared.network.spectra(shape, truth["drift"][None]))
+        terms = np.array([[truth[name] for name in spectrum_priors()]])
+        cross = total_spectrum(*prepared.network.spectra(terms, truth["drift"][None]))
         counts = np.diff(prepared.network.edges)
         bands = [
             rng.multivariate_normal(np.zeros(3), *band) for band in zip(cross, counts, strict=True)
@@ -50,27 +50,36 @@ def network_ranks(rng: np.random.Generator) -> dict[str, list[float]]:
 
 
 def site_ranks(rng: np.random.Generator) -> dict[str, list[float]]:
+    """Simulate whole records by a dense Cholesky factor, and assess 120 days of each."""
     model = bw.WeatherDrift()
-    fit = model.fit_references(REFERENCES, model.sampler(seed=1, draws=200))
-    campaign = set_up(WIND.sel(site=["BEL"])[700:820], fit.wind, fit.weather)
-    design, ranks = campaign.design(np.arange(len(WIND))), defaultdict(list)
-    lags = np.abs(np.subtract.outer(*[np.arange(len(WIND))] * 2))
+    references = References(REFERENCES).fitted(model, model.sampler(seed=1, draws=200))
+    site = WIND.sel(site=["BEL"])[700:820]
+    campaign, every, ranks = (
+        set_up(site, references, model),
+        np.arange(len(WIND)),
+        defaultdict(list),
+    )
+    lags = np.abs(np.subtract.outer(every, every))
+    factors = [np.linalg.cholesky(phi**lags) for phi in memory.COEFFICIENTS]
     for run in range(SITE_RUNS):
-        sizes = rng.lognormal(campaign.log_median, campaign.log_sd)
-        weights, variances = campaign.kernel_parameters(sizes)
-        autocovariance = memory.COEFFICIENTS ** lags[0][:, None] @ weights
-        roots = design @ rng.normal(campaign.offset, np.sqrt(variances))
-        roots += np.linalg.cholesky(autocovariance[lags]) @ rng.standard_normal(len(roots))
-        made = replace(campaign, roots=roots[campaign.days])
-        idata = sample(
-            site_model(made, {}), Sampler(run, 200, 200, 2), key="site", target_accept=0.85
-        )
-        draws = flat_draws(idata, "sizes")
-        projection = Projection(made, ())
-        levels = rng.normal(*projection.level(projection.condition(draws)))
-        ranks["level"].append(np.mean(levels < roots.mean()))
-        for name, rank in zip(SIZES, (draws < sizes).mean(axis=0), strict=True):
-            ranks[name].append(rank)
+        truth = {name: prior.at(rng.standard_normal()) for name, prior in campaign.priors.items()}
+        weights, variances = campaign.kernel_parameters(np.array(list(truth.values()))[:-1])
+        variances[0] = 0.01  # the level's prior is flat, so any will do
+        coefficients = rng.normal(campaign.offset, np.sqrt(variances))
+        roots = campaign.design(every) @ coefficients
+        for factor, weight in zip(factors, weights, strict=True):
+            roots += factor @ rng.normal(0, np.sqrt(weight), len(every))
+        # Shifts move the long-term mean. Those within a campaign are left to the drift.
+        walk = np.cumsum(rng.normal(0, truth["site_shifts"] / np.sqrt(365.25), len(every)))
+        truth["gain"] = coefficients[1]
+        with patch.object(
+            routes, "set_up", return_value=replace(campaign, roots=roots[campaign.days])
+        ):
+            found = routes.site_posterior(site, references, model, Sampler(run, 200, 400, 2))
+        level = roots.mean() + walk.mean() - walk[campaign.days].mean()
+        ranks["level"].append(np.mean(found.climate.level < level))
+        for name, value in truth.items():
+            ranks[name].append(np.mean(found.parameters[name].values < value))
     return ranks
 
 

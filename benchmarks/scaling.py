@@ -20,7 +20,7 @@ CASES = {
     "record x 10": (5, 150, 365),
     "campaign x 10": (5, 15, 3650),
     "references x 10": (50, 15, 365),
-    "50 references, 30 years": (50, 30, 365),
+    "100 references": (100, 15, 365),
 }
 
 
@@ -58,7 +58,8 @@ def main() -> None:
     with ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool:
         rows = {name: pool.submit(measure, *case).result() for name, case in CASES.items()}
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("case")
-    ratios = (table / table.loc["usual"]).set_axis(["network x", "site x", "memory x"], axis=1)
+    table["both, CPU s"] = table["network, CPU s"] + table["site, CPU s"]
+    ratios = (table / table.loc["usual"]).rename(columns=lambda name: f"{name.split(',')[0]} x")
     print_table("Growth with size", table.join(ratios))
 
 

@@ -1,148 +1,154 @@
-"""Do WeatherDrift's intervals hold? Backtests on three networks, the paper's Table 1, and a mast.
+"""Do the intervals hold? Backtests of each network under priors that were learnt without it.
 
 Usage: python -m benchmarks.validation [PART ...]; the parts are the keys of PARTS.
 """
 
+import json
 import sys
 import warnings
+from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 import bayeswind as bw
-from bayeswind.assessment.baselines import Baselines
-from bayeswind.correction.climate import NODE_WEIGHTS
-from bayeswind.errors import BayeswindWarning
-from bayeswind.models.base import SiteRequest
-from benchmarks.common import network, print_table
+from bayeswind.errors import BayeswindWarning, SamplingWarning
+from bayeswind.models.families import FAMILIES
+from bayeswind.studies.backtest_scores import Backtest, clustered_error
+from benchmarks.common import print_table
+from benchmarks.learn_defaults import FOLDS, using
+from benchmarks.networks import DUTCH, Case, hidden_stations, reanalysis_sets, station_networks
 
 # Short chains: a network's posterior enters through a few means, and there are hundreds of fits.
-SAMPLING = {"seed": 2026, "draws": 300, "tune": 150, "chains": 2}
-OURS = "WeatherDrift"
+SAMPLING = {"draws": 300, "tune": 150, "chains": 2}
+DAYS = (30, 90, 365, 730)
+COVERAGES = {"in 50%": 0.5, "in 80%": 0.8, "in 95%": 0.95}
 
 
-def networks() -> dict[str, xr.DataArray]:
+def scored(sets: dict[str, Iterable[Case]], **options: Any) -> dict[str, Backtest]:
+    """Backtest each set."""
+    folds, results = json.loads(FOLDS.read_text()), {}
+    for name, cases in sets.items():
+        with using(folds[name]):
+            each = [
+                bw.backtest(site, references=references, seed=seed, **SAMPLING | options)
+                for seed, (site, references) in enumerate(cases)
+            ]
+        results[name] = Backtest(pd.concat([one.runs for one in each], ignore_index=True), {})
+    return results
+
+
+def some_stations(count: int, nearest: int = 12) -> dict[str, list[Case]]:
+    """Pick stations evenly through each network's list."""
+    sets = {name: [*hidden_stations(wind, nearest)] for name, wind in station_networks().items()}
     return {
-        "Ireland 1961-78": bw.datasets.ireland(),
-        "Ireland 2009-24": network("ireland-2009-2024"),
-        "Netherlands": network("netherlands-2011-2024"),
+        name: [cases[k] for k in np.linspace(0, len(cases) - 1, count).round().astype(int)]
+        for name, cases in sets.items()
     }
 
 
-def report(title: str, sites: int | None = 12, **options: object) -> None:
-    """Backtest stations of each network, and print coverage and errors."""
-    summaries = {
-        name: bw.backtest(wind, sites=sites, **SAMPLING, **options).summary()
-        for name, wind in networks().items()
-    }
-    summary = pd.concat(summaries, names=["network"])
-    ours, errors = summary.xs(OURS, level="method"), summary["rmse"].unstack(sort=False)
-    table = ours[["runs", "bias", "rmse", "crps"]].round(1)
-    for name in ("coverage_50", "coverage_80", "coverage_95", "above_p90"):
-        table[name] = ours[name].map("{:.3f} ± ".format) + ours[f"{name}_se"].map("{:.2f}".format)
-    print_table(title, table)
-    ratios = errors[OURS] / errors["least squares"]
-    errors = errors.round(1).assign(**{"ours / least squares": ratios.round(2)})
-    print_table(f"{title}: rms error, %", errors)
-    means = ratios.groupby("network", sort=False).mean().to_frame("mean ratio to least squares")
-    print_table(f"{title}: over all lengths", means)
+def overall(result: Backtest, method: str = "WeatherDrift") -> dict[str, Any]:
+    """Average the scores over the lengths, with standard errors by station."""
+    summary, runs = result.summary(), result.runs.query("method == @method")
+    ours, usual = (summary.xs(name, level="method") for name in (method, "least squares"))
+    row = {"stations": runs["site"].nunique(), "runs": len(runs), "bias, %": ours["bias"].mean()}
+    hits = {label: abs(runs["rank"] - 0.5) <= level / 2 for label, level in COVERAGES.items()}
+    for label, hit in (hits | {"above P90": runs["rank"] > 0.1}).items():
+        row[label] = f"{hit.mean():.3f} ± {clustered_error(1.0 * hit, runs['site']):.2f}"
+    row["rms / least squares"] = (ours["rmse"] / usual["rmse"]).mean()
+    return row | {"CRPS / table": ours["crps_vs_table"].mean()}
 
 
-def table_1() -> None:
-    """Repeat Haslett and Raftery's protocol: 11 stations, all disjoint runs, root speeds."""
-    wind, model = bw.datasets.ireland().drop_sel(site="ROS"), bw.WeatherDrift()
-    request = SiteRequest(model.sampler(**SAMPLING), years=(), quick=True)
-    rows = []
-    for name in wind["site"].values:
-        site, references = wind.sel(site=[name]), wind.drop_sel(site=name)
-        fit, baselines = model.fit_references(references, request.sampler), Baselines(references)
-        truth = np.sqrt(site.values).mean()
-        for days in (20, 40, 80, 160, 320):
-            for start in range(0, len(site) - days + 1, days):
-                run = site[start : start + days]
-                climate, paper = (
-                    model.site_posterior(run, fit, request).climate,
-                    baselines.kriging(run),
-                )
-                errors = (
-                    climate.level_mean.mean() - truth,
-                    paper.level + paper.season.mean() - truth,
-                )
-                held = abs(np.mean(climate.level < truth) - 0.5) <= 0.475
-                rows.append((days, *(1e4 * np.square(errors)), held))
-    table = pd.DataFrame(rows, columns=["days", OURS, "kriging", "coverage_95"]).groupby("days")
-    print_table("Table 1 protocol: mean squared error x 10,000", table.mean())
+def show(title: str, rows: dict[Any, dict[str, Any]], *names: str) -> None:
+    print_table(title, pd.DataFrame.from_dict(rows, orient="index").rename_axis(list(names)))
+
+
+def held_out() -> None:
+    """Score every station whose mean is known."""
+    networks = station_networks()
+    sets: dict[str, Any] = {name: hidden_stations(wind) for name, wind in networks.items()}
+    results = scored(sets | reanalysis_sets(networks[DUTCH]), days=DAYS, runs=6)
+    show("Over all lengths", {name: overall(r) for name, r in results.items()}, "set")
+    lengths = pd.concat({n: r.summary().xs("WeatherDrift", level=1) for n, r in results.items()})
+    columns = ["rmse", "coverage_95", "coverage_95_se"]
+    print_table("By length", lengths[columns].rename_axis(["set", "days"]))
+
+
+def families() -> None:
+    """Score the published families on a sample, with four references each."""
+    sets, rows = some_stations(8, nearest=4), {}
+    for name in list(FAMILIES)[1:]:
+        results = scored(sets, model=getattr(bw, name)(), days=DAYS, runs=3, chains=1)
+        rows |= {(name, network): overall(result, name) for network, result in results.items()}
+    show("The published families", rows, "family", "network")
+
+
+def future() -> None:
+    """Score the years after a cut, at ten stations of each network and over all of them."""
+    networks, folds, rows = station_networks(), json.loads(FOLDS.read_text()), {}
+    runs: dict[int, dict[str, pd.DataFrame]] = {1: {}, 5: {}}
+    for name, cases in some_stations(10, nearest=6).items():
+        with using(folds[name]):
+            for years, found in runs.items():
+                parts = []
+                for k, (site, references) in enumerate(cases):
+                    # The ends are staggered, so that the stations' cuts fall in different years.
+                    span = slice(len(networks[name]) - 100 * k)
+                    options = {"years": years, "days": 365, "runs": 3, "seed": k} | SAMPLING
+                    parts.append(bw.backtest(site[span], references=references, **options).runs)
+                found[name] = pd.concat(parts, ignore_index=True)
+    for years, found in runs.items():
+        found["all"] = pd.concat(found.values(), ignore_index=True)
+        rows |= {(years, name): overall(Backtest(table, {})) for name, table in found.items()}
+    show("Coming years", rows, "years", "network")
+
+
+def growth() -> None:
+    """Show how far stations' annual means move against their network's, by the years between."""
+    rows = {}
+    for name, wind in station_networks().items():
+        years = wind.to_pandas().resample("YS")
+        logs = 100 * np.log(years.mean().where(years.count() > 330))
+        logs = (logs - logs.mean()).sub((logs - logs.mean()).median(axis=1), axis=0)
+        lags = [lag for lag in (1, 2, 5, 10, 20) if lag < len(logs)]
+        rows[name] = {f"{lag} years": np.sqrt(np.nanmean(logs.diff(lag) ** 2)) for lag in lags}
+    show("Rms change against the network, %", rows, "network")
 
 
 def mast() -> None:
-    """Assess the demonstration mast whole, and in 90-day pieces, on one node and on four."""
+    """Assess the demonstration mast with the defaults, on each node and on all four."""
     site, nodes = bw.datasets.demo_mast().sel(site=["Spd80mN"]), bw.datasets.demo_reanalysis()
-    piece, rows = 90 * 144, {}
-    shared = len(site.sel(time=slice(None, nodes["time"].values[-1])))
-    for names in [*([name] for name in nodes["site"].values), list(nodes["site"].values)]:
-        result = bw.assess(site, nodes.sel(site=names), seed=SAMPLING["seed"])
-        whole = result.summary().loc["mean_speed"]
-        request = SiteRequest(result.model.sampler(**SAMPLING), years=(), quick=True)
-        limits = [
-            np.quantile(
-                result.model.site_posterior(
-                    site[start : start + piece], result.network, request
-                ).climate.speeds
-                @ NODE_WEIGHTS,
-                [0.025, 0.975],
-            )
-            for start in range(0, shared - piece, piece)
-        ]
-        held = sum(low < whole["mean"] < high for low, high in limits)
-        rows["all four" if len(names) > 1 else names[0]] = {
+    names, rows = list(nodes["site"].values), {}
+    for chosen in [*([name] for name in names), names]:
+        result = bw.assess(site, nodes.sel(site=chosen), seed=1)
+        whole, steady = (result.with_site_change(on).summary().iloc[0] for on in (True, False))
+        rows["all four" if len(chosen) > 1 else chosen[0]] = {
             "mean, m/s": whole["mean"],
-            "sd": whole["sd"],
-            "90-day intervals that hold that mean": f"{held} of {len(limits)}",
-            "their mean width": np.diff(limits).mean(),
+            "sd, %": 100 * whole["sd"] / whole["mean"],
+            "sd as it stands, %": 100 * steady["sd"] / steady["mean"],
         }
-    print_table(
-        "Mast on MERRA-2", pd.DataFrame.from_dict(rows, orient="index").rename_axis("nodes")
-    )
+    show("Mast on MERRA-2", rows, "nodes")
 
 
 def experts() -> None:
     """Show when a prior helps and when it hurts, on the Irish stations."""
-    tables = {}
-    for bias, spread in ((0.0, 0.1), (0.1, 0.1), (0.2, 0.05)):
-        result = bw.backtest(
-            bw.datasets.ireland(), days=(30, 365), runs=8, expert=(bias, spread), **SAMPLING
-        )
-        summary = result.summary()[["bias", "rmse", "coverage_95"]]
-        tables["none"] = summary.xs(OURS, level="method")
-        tables[f"{bias:+.0%} ± {spread:.0%}"] = summary.xs(f"{OURS} + expert", level="method")
+    tables, options = {}, {"days": (30, 365), "runs": 4, "seed": 1} | SAMPLING
+    with using(json.loads(FOLDS.read_text())["Ireland 1961-78"]):
+        for bias, spread in ((0.0, 0.1), (0.1, 0.1), (0.2, 0.05)):
+            result = bw.backtest(bw.datasets.ireland(), expert=(bias, spread), **options)
+            summary = result.summary()[["bias", "rmse", "coverage_95"]]
+            tables["none"] = summary.xs("WeatherDrift", level="method")
+            tables[f"{bias:+.0%} ± {spread:.0%}"] = summary.xs("WeatherDrift + expert", level=1)
     print_table("Simulated experts, Ireland 1961-78", pd.concat(tables, names=["expert"]).round(2))
 
 
-def every_station() -> None:
-    """Go beyond the dozen where the choice of stations matters most."""
-    report("Every station, its best reference", None, runs=24, best_reference=True)
-    report("Every station, long campaigns", None, days=(730, 1460), runs=None)
-
-
-def future() -> None:
-    for years in (1, 5):
-        report(f"Next {years} year(s)", years=years, days=(90, 365), runs=5)
-
-
-PARTS = {
-    "network": lambda: report("All other stations as references", runs=24),
-    "single": lambda: report("The best single reference", runs=24, best_reference=True),
-    "every-station": every_station,
-    "future": future,
-    "table-1": table_1,
-    "mast": mast,
-    "experts": experts,
-}
+PARTS = {part.__name__: part for part in (held_out, families, future, growth, mast, experts)}
 
 
 def main() -> None:
-    warnings.simplefilter("ignore", BayeswindWarning)
+    warnings.simplefilter("ignore", SamplingWarning)  # which short chains always raise
+    warnings.filterwarnings("ignore", "Season not|Step or|Dropped", BayeswindWarning)
     for part in sys.argv[1:] or PARTS:
         PARTS[part]()
 

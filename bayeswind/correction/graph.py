@@ -16,7 +16,7 @@ from bayeswind.correction.projection import Projection
 from bayeswind.correction.scales import SCORES
 from bayeswind.data.transforms import harmonics
 from bayeswind.models.base import Model
-from bayeswind.models.parameters import positive
+from bayeswind.models.parameters import parameter
 from bayeswind.ops.campaign import CampaignSeries
 from bayeswind.power.conversion import Conversion, Factors
 from bayeswind.power.uncertain import at_scores
@@ -44,12 +44,10 @@ def plain_model(
     with pm.Model(
         coords={"time": campaign.dates(campaign.days), "harmonic": SEASON_TERMS}
     ) as built:
-        scales = {
-            name: positive(
-                model.priors, name, campaign.priors[name].log_median, campaign.priors[name].log_sd
-            )
-            for name in names
-        }
+        scales = {}
+        for name in names:
+            family, arguments = campaign.priors[name].default
+            scales[name] = parameter(model.priors, name, family, bounds=(0, None), **arguments)
         season = pt.zeros(len(SEASON_TERMS))
         if "season_spread" in scales:
             sds = scales["season_spread"] * np.array(list(SEASON_TERMS.values()))
