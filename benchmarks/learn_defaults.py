@@ -165,7 +165,7 @@ def line_through(x: pd.Series, y: Any) -> tuple[np.ndarray, float]:
 
 
 def fit_scale(name: str, stations: pd.DataFrame) -> list[float]:
-    """Fit a scale's mean log, its sd, and for the two drifts its slopes on the site's traits.
+    """Fit a scale's log median, its sd, and for the two drifts its slopes on the site's traits.
 
     Each era gets a centre of its own. Their scatter adds to that of the stations within an era.
     """
@@ -178,9 +178,9 @@ def fit_scale(name: str, stations: pd.DataFrame) -> list[float]:
 
         def log_density(centre: np.ndarray, sd: float) -> np.ndarray:
             z = (grid - centre[:, None]) / sd
-            gumbel = np.pi / np.sqrt(6) * z - np.euler_gamma  # as the log of a Weibull scale is
-            shape = gumbel - np.exp(gumbel) if name == "site_shifts" else -(z**2) / 2
-            prior = special.log_softmax(shape, axis=1)
+            # A soft edge keeps the density smooth for the optimiser.
+            edge = np.logaddexp(0, 20 * (z - scales.SHIFTS_CUT)) * (name == "site_shifts")
+            prior = special.log_softmax(-(z**2) / 2 - edge, axis=1)
             return special.logsumexp(prior + curves, axis=1)
     else:
         estimates, variances = np.array(list(stations[name])).T

@@ -173,7 +173,7 @@ def set_up(site: xr.DataArray, references: References, model: Model) -> Campaign
     }
     if alone:
         season = np.log(LEARNT["lone_season"] * level)
-        priors["season_spread"] = replace(priors["season_spread"], log_mean=season)
+        priors["season_spread"] = replace(priors["season_spread"], log_median=season)
     elif drift:
         network = references.separation.network
         leftover, doubt = references.separation.leftover_drift(campaign.weights * network.scale)

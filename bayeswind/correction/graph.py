@@ -13,10 +13,10 @@ from bayeswind.correction.campaign import SEASON_TERMS, Campaign
 from bayeswind.correction.climate import LEVELS, NODE_WEIGHTS, STRAIGHT_ROOTS
 from bayeswind.correction.marginal import interpolated
 from bayeswind.correction.projection import Projection
-from bayeswind.correction.scales import SCORES
+from bayeswind.correction.scales import SCORES, Prior
 from bayeswind.data.transforms import harmonics
 from bayeswind.models.base import Model
-from bayeswind.models.parameters import parameter
+from bayeswind.models.parameters import positive
 from bayeswind.ops.campaign import CampaignSeries
 from bayeswind.power.conversion import Conversion, Factors
 from bayeswind.power.uncertain import at_scores
@@ -44,10 +44,7 @@ def plain_model(
     with pm.Model(
         coords={"time": campaign.dates(campaign.days), "harmonic": SEASON_TERMS}
     ) as built:
-        scales = {}
-        for name in names:
-            family, arguments = campaign.priors[name].default
-            scales[name] = parameter(model.priors, name, family, bounds=(0, None), **arguments)
+        scales = {name: _scale(name, campaign.priors[name], model) for name in names}
         season = pt.zeros(len(SEASON_TERMS))
         if "season_spread" in scales:
             sds = scales["season_spread"] * np.array(list(SEASON_TERMS.values()))
@@ -77,6 +74,14 @@ def plain_model(
             memory.decay(campaign.days), campaign.extra, observed=campaign.roots, dims="time",
         )  # fmt: skip
     return built
+
+
+def _scale(name: str, prior: Prior, model: Model) -> Any:
+    """Add a scale to the open model, with its default prior or the user's."""
+    if name in model.priors or np.isinf(prior.cut):
+        return positive(model.priors, name, prior.log_median, prior.log_sd)
+    top = np.exp(prior.log_median + prior.cut * prior.log_sd)
+    return pm.Truncated(name, pm.LogNormal.dist(prior.log_median, prior.log_sd), 0, top)
 
 
 def _weights(campaign: Campaign, scales: dict[str, Any]) -> Any:

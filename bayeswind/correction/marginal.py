@@ -28,7 +28,7 @@ def marginal_model(campaign: Campaign, scores: np.ndarray) -> tuple[pm.Model, np
     So the drift is a softplus. A replaced prior maps each of these scales on to its own quantile.
     """
     priors = [campaign.priors[name] for name in campaign.names]
-    centre, sd = np.array([(prior.log_mean, prior.log_sd) for prior in priors]).T
+    centre, sd = np.array([(prior.log_median, prior.log_sd) for prior in priors]).T
     start, log_unit = centre + sd * scores, np.zeros(len(priors))
     noise, weather, drift = np.eye(3, len(priors)) * campaign.drift
     if campaign.drift:

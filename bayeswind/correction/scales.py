@@ -7,7 +7,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr
+from scipy.special import ndtr, ndtri
 
 from bayeswind.correction.references import References
 from bayeswind.errors import InputError
@@ -15,39 +15,31 @@ from bayeswind.models.defaults import LEARNT
 from bayeswind.models.parameters import positive
 
 SCORES = np.linspace(-6, 6, 241)
-# The learnt centres are those of a site with this root speed, in a network with this log drift.
+# The learnt medians are those of a site with this root speed, in a network with this log drift.
 USUAL_LEVEL, USUAL_DRIFT = 2.0, -3.0
+# No campaign reins in the shifts. Uncut, a few absurd draws would make up the posterior's sd.
+SHIFTS_CUT = 2.5
 
 
 @dataclass(frozen=True, eq=False)
 class Prior:
     """A positive scale as a function of a standard normal score.
 
-    Its logarithm has the mean `log_mean` and the sd `log_sd`. It is log-normal or else `weibull`,
-    unless the user's prior has put its logarithms at `SCORES` in `table`.
+    It is log-normal, cut off `cut` sds up, unless the user's prior has put its logarithms at
+    `SCORES` in `table`.
     """
 
-    log_mean: float
+    log_median: float
     log_sd: float
-    weibull: bool = False
+    cut: float = np.inf
     table: np.ndarray | None = None
-
-    @property
-    def default(self) -> tuple[str, dict[str, float]]:
-        """The default's PyMC distribution, and its parameters."""
-        if not self.weibull:
-            return "LogNormal", {"mu": self.log_mean, "sigma": self.log_sd}
-        shape = np.pi / np.sqrt(6) / self.log_sd
-        return "Weibull", {"alpha": shape, "beta": np.exp(self.log_mean + np.euler_gamma / shape)}
 
     def at(self, scores: np.ndarray) -> np.ndarray:
         """Return the scale at these scores."""
         if self.table is not None:
             return np.exp(np.interp(scores, SCORES, self.table))
-        if not self.weibull:
-            return np.exp(self.log_mean + self.log_sd * scores)
-        shape, scale = self.default[1].values()
-        return scale * (-log_ndtr(-scores)) ** (1 / shape)
+        kept = scores if np.isinf(self.cut) else ndtri(ndtr(scores) * ndtr(self.cut))
+        return np.exp(self.log_median + self.log_sd * kept)
 
     def replaced(self, name: str, priors: Mapping[str, Any]) -> Self:
         """Return this prior, or the one that the user gave for `name`."""
@@ -83,8 +75,8 @@ def default(name: str, unit: float, traits: Traits) -> Prior:
     """Return a scale's learnt prior: its logarithm is linear in the traits."""
     centre, sd, *slopes = LEARNT["scales"][name]
     centre += np.log(unit) + np.dot(slopes, traits[:3])
-    # Many stations hardly shift, and none as far as a log-normal of that spread would let some.
-    return Prior(centre, np.hypot(sd, slopes[2] * traits.network_sd), name == "site_shifts")
+    sd = np.hypot(sd, slopes[2] * traits.network_sd)
+    return Prior(centre, sd, SHIFTS_CUT if name == "site_shifts" else np.inf)
 
 
 def traits_of(

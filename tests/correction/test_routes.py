@@ -194,7 +194,7 @@ def test_reanalysis_nodes_leave_the_mast_its_drift_and_more_of_them_do_not_widen
 
 def test_the_coordinates_of_nuts_keep_the_posterior(site, network):
     campaign = set_up(site[:90], References.of(network), network.model)
-    centre, sd = np.array([(p.log_mean, p.log_sd) for p in campaign.priors.values()][:-1]).T
+    centre, sd = np.array([(p.log_median, p.log_sd) for p in campaign.priors.values()][:-1]).T
     model, start = marginal_model(campaign, np.ones(7))
     flat = FlatModel(model)
     data, heights = flat.data_of(model), []
