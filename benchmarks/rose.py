@@ -1,7 +1,7 @@
 """The long-term rose at eight Dutch hourly stations: python -m benchmarks.rose [estimate].
 
-Each station's campaigns are carried to 2011-24 by its best-correlated neighbour. `estimate` finds
-the sds of `rose.Change`, and tests those from four stations on the other four.
+Each station's campaigns are carried to 2011-24 by one other station. `estimate` finds the sds of
+`rose.Change`, and tests those from four stations on the other four.
 """
 
 import sys
@@ -57,6 +57,10 @@ def campaigns(
                     yield days, campaign, whole, wind.sel(site=[neighbour])
 
 
+def least_alike(wind: xr.DataArray, whole: xr.DataArray) -> xr.DataArray:
+    return wind.sel(site=[wind.to_pandas().corrwith(whole[:, 0].to_series()).idxmin()])
+
+
 def sectors(wind: xr.DataArray) -> np.ndarray:
     return sector_of(wind["direction"].values[:, 0], 12)
 
@@ -74,7 +78,7 @@ def matrix_method(campaign: xr.DataArray, reference: xr.DataArray) -> np.ndarray
     return shares(reference) @ (counts / counts.sum(axis=1, keepdims=True))
 
 
-def best_change(cases: list[Case], names: tuple[str, ...], start: float) -> rose.Change:
+def best_change(cases: list[Case], names: tuple[str, ...]) -> rose.Change:
     """Find the sds that give the sectors' 95% intervals the best interval score."""
 
     def change(logs: np.ndarray) -> rose.Change:
@@ -86,7 +90,7 @@ def best_change(cases: list[Case], names: tuple[str, ...], start: float) -> rose
         # Logs let long campaigns, whose errors are small, count as much as short ones.
         return np.log(pd.Series(losses).groupby([case.days for case in cases]).mean()).sum()
 
-    first = np.log([start] * len(names))
+    first = np.log([0.2] * len(names))
     simplex = np.vstack([first, first - 0.7 * np.eye(len(names))])
     options = {"initial_simplex": simplex, "xatol": 0.1, "fatol": 0.005}
     return change(minimize(score, first, method="Nelder-Mead", options=options).x)
@@ -102,18 +106,20 @@ def misses(cases: list[Case], change: rose.Change) -> np.ndarray:
 
 def estimate(wind: xr.DataArray) -> None:
     rng, sites, fields = np.random.default_rng(0), list(wind.indexes["site"]), rose.Change._fields
-    for names, carried, start in ((fields[:3], True, 3.0), (fields[3:], False, 0.2)):
+    for names, carried in ((fields[:3], True), (fields[3:], False)):
         halves: list[list[Case]] = [[], []]
-        for days, part, whole, near in campaigns(wind, sites, DAYS, 7):
-            campaign = rose.reweighted(Timeline.of(part, near if carried else None), 200, rng)
-            halves[whole["site"].item() in sites[4:]].append(Case(days, campaign, shares(whole)))
+        for days, part, whole, near in campaigns(wind, sites, DAYS, 4):
+            half = halves[whole["site"].item() in sites[4:]]
+            for references in (near, least_alike(wind, whole)) if carried else (None,):
+                campaign = rose.reweighted(Timeline.of(part, references), 200, rng)
+                half.append(Case(days, campaign, shares(whole)))
         rows = []
         for seen, unseen in (halves, halves[::-1]):
-            miss = misses(unseen, best_change(seen, names, start))
+            miss = misses(unseen, best_change(seen, names))
             inside = ((miss[:, 0] >= 0) & (miss[:, 1] <= 0)).mean(axis=1)
             rows += zip((case.days for case in unseen), inside, strict=True)
         table = pd.DataFrame(rows, columns=["days", "95% coverage"]).groupby("days").mean()
-        best = best_change(halves[0] + halves[1], names, start)
+        best = best_change(halves[0] + halves[1], names)
         found = ", ".join(f"{name} = {getattr(best, name):.2g}" for name in names)
         print_table(f"{found}; each four stations with the other four's estimate", table)
 
@@ -131,9 +137,8 @@ def misplaced(frequencies: np.ndarray, truth: np.ndarray) -> float:
 
 
 def stations(wind: xr.DataArray) -> Iterator[list]:
-    likeness = wind.to_pandas().corr()
     for days, campaign, whole, near in campaigns(wind, list(wind.indexes["site"]), DAYS, 6):
-        truth, far = shares(whole), wind.sel(site=[likeness[whole["site"].item()].idxmin()])
+        truth, far = shares(whole), least_alike(wind, whole)
         yield ["matrix method", days, misplaced(matrix_method(campaign, near), truth), np.nan]
         for name, references in (
             ("best neighbour", near),
@@ -145,7 +150,7 @@ def stations(wind: xr.DataArray) -> Iterator[list]:
 
 
 def demonstration() -> Iterator[list]:
-    """The demonstration mast and a MERRA-2 node, which played no part in estimating the sds."""
+    """The demonstration mast and a MERRA-2 node: a site whose terrain steers the wind."""
     period = slice("2016-01-10", "2017-06-30")
     whole = period_means(bw.datasets.demo_mast()[:, :1], HOUR).sel(time=period)
     node, truth = bw.datasets.demo_reanalysis(hourly=True).sel(time=period), shares(whole)

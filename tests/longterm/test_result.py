@@ -2,6 +2,7 @@
 
 import dataclasses
 import io
+from pathlib import Path
 
 import matplotlib as mpl
 import numpy as np
@@ -136,3 +137,11 @@ def test_without_direction_there_is_a_series_but_no_rose(references):
     for ask in (result.sectors, lambda: result.plot("rose")):
         with pytest.raises(InputError, match="needs the site's direction"):
             ask()
+
+
+def test_a_file_from_before_directions_gives_a_series():
+    old = bw.load(Path(__file__).parents[1] / "storage" / "version1" / "result.nc")
+    series = old.long_term_series(2)
+    draws = old.idata["posterior"]["mean_speed"].values.ravel()[series["posterior_draw"]]
+    assert old.mast is None and set(series) == {"speed", "power"}
+    np.testing.assert_allclose(series["speed"].mean("time"), draws)

@@ -67,6 +67,20 @@ def test_a_sector_that_was_never_seen_is_sensible():
     assert south["mean_speed"] == pytest.approx(speed, rel=0.25) and 1.5 < south["k"] < 4
 
 
+def test_a_valley_that_steers_the_wind_is_not_blurred(monkeypatch):
+    angle = np.radians(SITE["direction"])
+    valley = SITE.assign_coords(direction=np.degrees(angle - 0.4 * np.sin(2 * angle)) % 360)
+    real = np.bincount(sector_of(valley["direction"][:, 0], 12)) / valley.size
+
+    def error():
+        table = long_term(valley.sel(time=slice("2017-01", "2017-03")), REFERENCE).sectors()
+        return np.abs(table["frequency"] - real).sum() / 2
+
+    restored = error()
+    monkeypatch.setattr("bayeswind.longterm.carrying._EVEN_DAYS", (1e6, 1e6))
+    assert restored < 0.05 and restored < error() / 2
+
+
 def test_compass_points_leave_no_comb():
     year = SITE.sel(time="2017")
     coarse = year.assign_coords(direction=(year["direction"] / 22.5).round() * 22.5 % 360)
