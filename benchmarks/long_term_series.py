@@ -16,7 +16,7 @@ from benchmarks.common import print_table
 from benchmarks.rose import campaigns, hourly_stations
 
 DAYS = (90, 365)
-CAMPAIGNS, DRAWS = 2, 4
+CAMPAIGNS, DRAWS = 1, 4
 
 
 def traits(speeds: pd.Series) -> np.ndarray:

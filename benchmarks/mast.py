@@ -7,6 +7,7 @@ import tempfile
 import time
 import warnings
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,15 +36,16 @@ def detection(mast: Mast, folder: Path) -> dict[str, float]:
     """Score the faults found in the wind sensors against the publisher's cleaning file."""
     sensors = mast.sensors.index[mast.sensors["kind"].isin(["speed", "direction"])]
     present = pd.read_csv(folder / DATA, index_col=0, parse_dates=True)[sensors].notna()
-    flagged, listed = present & False, present & False
+    flagged, frozen, listed = (present & False for _ in range(3))
     for fault in mast.faults[mast.faults["sensor"].isin(sensors)].itertuples():
         flagged.loc[fault.start : fault.end, fault.sensor] = True
+        frozen.loc[fault.start : fault.end, fault.sensor] |= fault.reason == "icing"
     known = pd.read_csv(folder / CLEANING)
     for row in known.itertuples():
         meant = sensors if row.Sensor == "All" else sensors[sensors.str.startswith(row.Sensor)]
         listed.loc[row.Start : row.Stop, meant] = True
     spells = known.loc[known["Reason"] == "Icing", ["Start", "Stop"]].drop_duplicates()
-    iced = pd.DataFrame([flagged[start:stop].any() for start, stop in spells.to_numpy()])
+    iced = pd.DataFrame([frozen[start:stop].any() for start, stop in spells.to_numpy()])
     failed = mast.faults.loc[mast.faults["reason"] == "failed", "sensor"]
     return {
         "failed sensors listed": (known["Reason"] == "Invalid").sum(),
@@ -64,12 +66,13 @@ def commands(folder: Path, out: Path) -> pd.DataFrame:
         "speed only": ["--column", "Spd80mN", "--units", "m/s", "--direction", "none"],
         "whole mast": ["--metadata", folder / METADATA, "--export", out / "site.tab"],
     }
+    quietly: dict[str, Any] = {"check": True, "capture_output": True}
     cases["speed only"] += ["--reference-direction", "none"]
-    subprocess.run([*shared, *cases["whole mast"], "--save", out / "site.nc"], check=True)
+    subprocess.run([*shared, *cases["whole mast"], "--save", out / "site.nc"], **quietly)
     rows = []
     for name in [*cases] * REPEATS:
         wall, cpu = time.perf_counter(), sum(os.times()[2:4])
-        subprocess.run([*shared, *cases[name]], check=True, capture_output=True)
+        subprocess.run([*shared, *cases[name]], **quietly)
         rows.append([name, time.perf_counter() - wall, sum(os.times()[2:4]) - cpu])
     table = pd.DataFrame(rows, columns=["run", "seconds", "CPU seconds"]).groupby("run").median()
     table.loc["ratio"] = table.loc["whole mast"] / table.loc["speed only"]

@@ -87,8 +87,7 @@ def drop_stalls(record: Record, heated: Collection[str]) -> None:
     """Drop sensors that stand still in a wind, and all unheated ones while ice is forming."""
     times = record.means.index
     for name in record.of("temperature") + record.of("pressure"):
-        same = _unchanged(record.means[name].to_numpy())
-        record.drop(name, _lasting(same, record.rows(7 * DAY)), "stuck")
+        record.drop(name, _held(record.means[name], record.rows(7 * DAY)), "stuck")
     temperature = record.means[record.of("temperature")].min(axis=1).to_numpy()
     cold = temperature <= _FREEZING
     stalls = {name: _stalls(record, name) for name in record.of("speed") + record.of("direction")}
@@ -163,7 +162,9 @@ def _stalls(record: Record, name: str) -> np.ndarray:
     if record.means[name].nunique() == 1:
         return np.ones(len(values), bool)
     others = [other for other in record.of("speed") if other != name]
-    windy = (record.means[others].max(axis=1).to_numpy() >= _MOVING) & ~np.isnan(values)
+    # Only a fresh value is a witness: a spell at a longer step repeats each of its own.
+    witness = record.means[others].max(axis=1)
+    windy = ((witness >= _MOVING) & (witness.diff() != 0)).to_numpy() & ~np.isnan(values)
     stalled = stuck_runs(values, record.step) if is_cup else np.zeros(len(values), bool)
     still = pd.Series(_at_rest(record, name) if is_cup else _still(record, name), dtype=float)
     # Gaps in the record do not end a stall.
@@ -177,7 +178,7 @@ def _still(record: Record, name: str) -> np.ndarray:
     # Adding to the angles keeps north from being taken for a calm.
     repeated = stuck_runs(degrees + 10, record.step) & np.isnan(sds)
     if record.means[name].nunique() <= _COARSE:
-        repeated &= _lasting(_unchanged(degrees), record.rows(_STEADIEST))
+        repeated &= _held(record.means[name], record.rows(_STEADIEST))
     return repeated | ((sds < _STILL_VANE) & (np.abs(turn(degrees, np.roll(degrees, 1))) < 2))
 
 
@@ -207,6 +208,13 @@ def _causes(stalled: np.ndarray, cold: np.ndarray, last: int, day: int) -> dict[
 def _unchanged(values: np.ndarray) -> np.ndarray:
     same = values[1:] == values[:-1]
     return np.r_[same, False] | np.r_[False, same]
+
+
+def _held(values: pd.Series, rows: int) -> np.ndarray:
+    """Mark where one value lasts for `rows` values or more, across any gaps."""
+    present = values.dropna()
+    lengths = present.groupby((present.diff() != 0).cumsum()).transform("size")
+    return (lengths.reindex(values.index) >= rows).to_numpy()
 
 
 def _lasting(marked: np.ndarray, rows: int) -> np.ndarray:

@@ -2,10 +2,12 @@
 
 import inspect
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any
 
 from bayeswind.errors import InputError
+from bayeswind.models.families import FAMILIES
 
 # Modules by the name of a class or base class, so that plotting a prior imports no model.
 # Each has a dict `PLOTS`, and the first kind found is the default. One whose kinds need data that
@@ -17,7 +19,6 @@ _MODULES = {
     "Fit": ["fits"],
     "Mast": ["mast", "roses"],
 }
-_MODEL_MODULES = {"LatentWind": ["latent_wind"], "ArmaGarch": ["garch"], "VarGarch": ["garch"]}
 
 
 def _table(obj: Any) -> dict[str, ModuleType]:
@@ -28,7 +29,8 @@ def _table(obj: Any) -> dict[str, ModuleType]:
             f"got an object of type {type(obj).__name__}."
         )
     if names == ["fits"]:
-        names += _lookup(obj.model, _MODEL_MODULES)
+        folders = _lookup(obj.model, {name: [folder] for name, folder in FAMILIES.items()})
+        names += [folder for folder in folders if find_spec(f"bayeswind.plots.{folder}")]
     modules = [import_module(f"bayeswind.plots.{name}") for name in names]
     return {kind: module for module in modules for kind in module.PLOTS}
 

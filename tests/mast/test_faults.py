@@ -36,6 +36,22 @@ def test_a_vane_of_compass_points_may_hold_one_for_a_day():
     assert found(read(table)) == {("Dir98m", "failed")}
 
 
+def test_a_spell_of_hourly_values_is_no_fault():
+    table = logger().filter(regex="^(?!.*Std)")
+    table[["Spd50mA", "Spd50mB"]] *= 0.4  # so that the low cups are nearly calm in a light wind
+    week = table["2020-01-20":"2020-01-26"]
+    table.loc[week.index] = week.resample("h").transform("first")
+    assert read(table).faults.empty
+
+
+def test_a_barometer_is_stuck_only_if_it_holds_one_value():
+    table = logger()
+    table["P2m"] = np.round(1000 + 10 * np.sin(np.arange(len(table)) / 200))
+    assert read(table).faults.empty
+    table.loc["2020-02":, "P2m"] = 990.0
+    assert found(read(table)) == {("P2m", "stuck")}
+
+
 def test_only_the_airs_temperature_and_pressure_count():
     others = {"PanelTemp_C": 35.0, "Dew point temperature": -5.0, "Sea level pressure": 1040.0}
     mast = read(pd.DataFrame(others, true_wind().index).join(logger()))
