@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import LinearConstraint, minimize
+from scipy.special import chdtri
 
 from bayeswind.kernels.jit import kernel
 
 MEMORY_DAYS = np.array([0.25, 2.0, 16.0, 128.0])
 _LEAST_SPAN = 8  # a memory is used if the record is this many times as long
-_WEATHER_LAGS = 4  # lags of a departure that do not count as a memory of weeks
+_FALSE_DRIFT = 1e-3  # the level of each test for drift
 _MOST_WEIGHT = 0.95  # in all; at one the level would be a random walk
 
 
@@ -175,10 +176,25 @@ def local_drift(anomalies: np.ndarray, step_days: float, longest: int) -> Slow:
     common = values.sum(axis=1) / np.maximum(seen.sum(axis=1), 1)
     gains = common @ values / np.maximum(common**2 @ seen, 1e-300)
     memories = memories_between(2 * step_days, longest * step_days)
-    weeks = Slow.estimate(anomalies, step_days, memories[memories > 7], _WEATHER_LAGS, gains)
-    if len(gains) < 2 or not (weeks.gain > 1).any():
+    departures = Slow(np.zeros((len(gains), 0)), np.zeros(0), gains)._run(anomalies, None, 0)[1]
+    day = max(round(1 / step_days), 1)
+    if len(gains) < 2 or memories.max(initial=0) < 7 or not _drifts(departures, seen, day):
         return Slow.none(len(gains))
     return Slow.estimate(anomalies, step_days, memories, gains=gains)
+
+
+def _drifts(departures: np.ndarray, seen: np.ndarray, day: int) -> bool:
+    """Whether sums over eight weeks vary more than daily sums explain, at one site or in all."""
+    # A site's gaps leave the weather of those days out of its mean, which is no drift.
+    departures = departures - seen * departures.sum(axis=0) / seen.sum(axis=0)
+    short, long = (
+        (np.add.reduceat(departures, np.arange(0, len(seen), size)) ** 2).sum(axis=0)
+        for size in (day, 56 * day)
+    )
+    ratios, blocks = long / np.maximum(short, 1e-300), np.maximum(seen.sum(axis=0) / (56 * day), 1)
+    # One site may vary half as much again just by feeling more than its share of the weather.
+    alone = ratios > 1.5 * chdtri(blocks, _FALSE_DRIFT / len(blocks)) / blocks
+    return bool(alone.any() or ratios @ blocks > chdtri(blocks.sum(), _FALSE_DRIFT))
 
 
 def memories_between(shortest: float, stretch: float) -> np.ndarray:

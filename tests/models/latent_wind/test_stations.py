@@ -27,7 +27,7 @@ def drifting(fit, stepped):
 
 
 def test_the_regional_wind_stays_weather_when_a_station_drifts(fit, drifting, complete):
-    assert fit._design.slow.memory == 0 < drifting._design.slow.memory
+    assert arrange(fit.model, complete[0]).slow.memory == 0 < drifting._design.slow.memory
     regional = drifting.regional_wind(draws=30, seed=0)["median"]
     assert np.corrcoef(regional, complete[1][:, 1])[0, 1] > 0.9
     assert drifting.summary().loc["rho", "mean"] == pytest.approx(0.7, abs=0.1)
