@@ -8,8 +8,8 @@ from bayeswind.plots.wording import axis_label, horizon, rounded
 from bayeswind.report.answers import other_answer
 
 _OTHER_ANSWER = {
-    False: "This allows for the site's own change. As it stands, its mean speed is {}.",
-    True: "This is the site as it stands. With its own change, its mean speed is {}.",
+    False: "This allows for the site's own change. As it stands, the interval is {}.",
+    True: "This is the site as it stands. With its own change, the interval is {}.",
 }
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from bayeswind.assessment.result import Assessment
 from bayeswind.errors import BayeswindWarning
-from bayeswind.plots.wording import horizon, rounded
+from bayeswind.plots.wording import rounded
 from bayeswind.report.cells import Strong, Table
 
 NAMES = {True: "With the site's own change", False: "The site as it stands"}
@@ -43,7 +43,7 @@ def both(result: Assessment, interval: float) -> Answers | None:
             rounded(coming["P90"], main, coming["P50"]),
         ]
         rows.append(kind(cells))
-    p90 = f"P90, {horizon(result, years)} ({coming['unit']})"
-    header = ["Answer", "Mean speed (m/s)", f"{100 * interval:g}% interval", "Uncertainty", p90]
+    p90 = f"{years}-year P90 ({coming['unit']})"
+    header = ["Answer", "P50 (m/s)", f"{100 * interval:g}% interval", "Its sd", p90]
     further = [warning for warning in other.warnings if warning not in result.warnings]
     return Answers(Table(header, rows), further)

@@ -275,5 +275,5 @@ def test_parquet_with_a_zone_and_categories(tmp_path):
 
 def test_parquet_names_the_extra_that_it_needs(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"bayeswind\[parquet\]"):
+    with pytest.raises(InputError, match="pip install pyarrow"):
         read(b"PAR1 and the rest")
