@@ -200,7 +200,7 @@ def _parquet_text(path: Path) -> bytes:
         from pyarrow import csv, parquet
     except ImportError as error:
         raise InputError(
-            f"Reading {path} needs the library pyarrow. Run: pip install pyarrow"
+            f"Reading {path} needs the library of bayeswind[parquet]. Run: pip install pyarrow"
         ) from error
     text = io.BytesIO()
     try:
