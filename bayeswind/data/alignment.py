@@ -9,15 +9,13 @@ from bayeswind.data.direction import without_direction
 from bayeswind.data.grid import DAY, HOUR, period_means, time_step
 from bayeswind.data.units import METRES_PER_SECOND
 from bayeswind.data.vanes import vane_offset
-from bayeswind.data.wind import WindLike, as_wind
 
 _MIN_DAYS = 10
 _SUSPECTS = ("knots", "mph", "km/h", "0.1 m/s")
 
 
-def mismatches(site: WindLike, references: WindLike) -> list[str]:
+def mismatches(site: xr.DataArray, references: xr.DataArray) -> list[str]:
     """Say, in sentences, whether the site looks shifted in time, scaled by a unit or turned."""
-    site, references = as_wind(site).isel(site=[0]), as_wind(references)
     zones = [wind.attrs.get("timezone") for wind in (site, references)]
     clocks = []
     if all(zones) and zones[0] != zones[1] and time_step(site) < DAY:

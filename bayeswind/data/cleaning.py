@@ -52,7 +52,13 @@ def clean(
     notes : list of str
         A sentence for each site and cause; empty if nothing was dropped.
     """
-    wind = as_wind(wind)
+    return without_bad(as_wind(wind), exclude=exclude, faults=faults)
+
+
+def without_bad(
+    wind: xr.DataArray, *, exclude: Periods | None = None, faults: bool = True
+) -> tuple[xr.DataArray, list[str]]:
+    """Do `clean` for wind data that `as_wind` has already checked."""
     times, step = wind.indexes["time"], time_step(wind)
     sites = list(wind.indexes["site"])
     values = wind.to_numpy().copy()

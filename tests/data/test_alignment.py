@@ -1,7 +1,11 @@
 import pandas as pd
 
 import bayeswind as bw
-from bayeswind.data.alignment import mismatches
+from bayeswind.data import alignment
+
+
+def mismatches(site, references):
+    return alignment.mismatches(bw.as_wind(site), references)
 
 
 def later(wind, shift):
