@@ -1,5 +1,8 @@
 """The errors and warnings that bayeswind raises."""
 
+import warnings
+from collections.abc import Iterable
+
 
 class InputError(ValueError):
     """Data or an argument cannot be used; the message names the cause and the remedy."""
@@ -23,6 +26,12 @@ class CoverageWarning(BayeswindWarning):
 
 class PriorWarning(BayeswindWarning):
     """An expert's prior conflicts with the data, or could not be met as stated."""
+
+
+def issue(notes: Iterable[BayeswindWarning]) -> None:
+    """Issue warnings in the name of whoever called the public function that calls this."""
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
 
 
 def warning_kind(warning: BayeswindWarning) -> type[BayeswindWarning]:

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 from bayeswind.assessment.evidence import Evidence
 from bayeswind.assessment.inputs import checked_prior
-from bayeswind.assessment.result import Assessment, PriorLike, conclude, issue, plain_model
+from bayeswind.assessment.result import Assessment, PriorLike, conclude
 from bayeswind.assessment.task import YEARS, Task
 from bayeswind.data.cleaning import Periods
 from bayeswind.data.wind import WindLike
-from bayeswind.errors import DataWarning, SamplingWarning
+from bayeswind.errors import DataWarning, SamplingWarning, issue
 from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model
 from bayeswind.power.turbine import Turbine
@@ -125,8 +125,8 @@ def assess(
     task, expert = Task.of(**options), checked_prior(prior)
     long_term = task.references(references)
     evidence = Evidence.gather(task, task.site(site, long_term, expert), long_term)
-    result, notes = conclude(evidence, expert)
-    issue([*evidence.warnings, *notes])
+    result = conclude(evidence, expert)
+    issue(result._issued)
     return result
 
 
@@ -176,7 +176,7 @@ def site_model(
     long_term = task.references(references)
     checked = task.site(site, long_term, expert)
     long_term = long_term.fitted(task.model, task.sampler, checked.wind)
-    built = plain_model(task, checked, long_term, expert)
+    built = task.plain_model(checked, long_term, expert)
     trouble = () if long_term.fit is None else long_term.fit.warnings
     issue(map(DataWarning, checked.warnings + long_term.notes))
     issue(SamplingWarning(f"Fit of the references: {words}") for words in trouble)

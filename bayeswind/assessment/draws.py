@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from bayeswind.correction.climate import NODE_WEIGHTS, Climate, shifted
@@ -138,40 +137,6 @@ class Draws:
             variables.setdefault(other, self.parameters.variables[other])
         posterior = xr.Dataset(variables, self.parameters.coords).assign_coords(years=list(years))
         return {"posterior": posterior} | ({"sample_stats": self.stats} if self.stats else {})
-
-    def to_groups(self) -> dict[str, xr.Dataset]:
-        """Return the arrays to be saved."""
-        climate = xr.Dataset(
-            {
-                "speeds": (("sample", "node"), self.climate.speeds),
-                "future": (("sample", "horizon", "node"), self.climate.future),
-                "level_mean": ("sample", self.climate.level_mean),
-                "level_sd": ("sample", self.climate.level_sd),
-            },
-            attrs={"step_seconds": self.climate.step.total_seconds()},
-        )
-        climate["scores"] = (("sample", "source"), self.scores)
-        if self.climate.change is not None:
-            climate["change"] = (("sample", "period"), self.climate.change)
-            climate["parts"] = (("sample", "part"), self.climate.parts)
-        return {"climate": climate, "site_posterior": self.parameters, "site_stats": self.stats}
-
-    @classmethod
-    def from_groups(cls, tree: xr.DataTree, conversion: Conversion) -> Self:
-        """Rebuild the draws from `to_groups`."""
-        saved = tree["climate"].to_dataset()
-        speeds = saved["speeds"].values
-        climate = Climate(
-            speeds,
-            saved["future"].values,
-            saved["level_mean"].values,
-            saved["level_sd"].values,
-            pd.Timedelta(seconds=float(saved.attrs["step_seconds"])),
-            *(saved[name].values for name in ("change", "parts") if name in saved),
-        )
-        scores = saved["scores"].values if "scores" in saved else np.empty((len(speeds), 0))
-        parameters = tree["site_posterior"].to_dataset()
-        return cls(climate, conversion, scores, parameters, tree["site_stats"].to_dataset())
 
     def _variable(self, values: np.ndarray, dims: tuple[str, ...] = ()) -> xr.Variable:
         shape = [self.parameters.sizes[dim] for dim in _SAMPLE]

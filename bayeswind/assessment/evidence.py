@@ -1,7 +1,6 @@
 """What the data say of a site, and what they say once an expert's prior is added."""
 
 import dataclasses
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Self
@@ -17,12 +16,8 @@ from bayeswind.assessment.task import Site, Task
 from bayeswind.assessment.unmeasured import scaled_to, unmeasured_site
 from bayeswind.correction import routes
 from bayeswind.correction.references import References
-from bayeswind.data.wind import as_wind
-from bayeswind.errors import BayeswindWarning, DataWarning, SamplingWarning, restored, warning_kind
-from bayeswind.longterm.records import Records
-from bayeswind.models.base import Fit, Model, left_out
-from bayeswind.models.sampling import Sampler
-from bayeswind.power.conversion import Conversion
+from bayeswind.errors import BayeswindWarning, DataWarning, SamplingWarning
+from bayeswind.models.base import left_out
 from bayeswind.priors.expert import ExpertPrior
 
 
@@ -55,12 +50,9 @@ class Evidence:
             )
             notes += found.warnings
             if (fit := references.fit) is not None:
-                given, used = (
-                    references.wind,
-                    None if found.weights is None else found.weights.index,
-                )
-                notes += left_out(given, fit, used)
-                what = "the site's weather" if given is None else "the references"
+                used = None if found.weights is None else found.weights.index
+                notes += left_out(references.wind, fit, used)
+                what = "the site's weather" if references.wind is None else "the references"
                 notes += [SamplingWarning(f"Fit of {what}: {w}") for w in fit.warnings]
         draws = Draws.of(found, site.conversion, task.sampler)
         weights, said = as_weights(found.weights), site.notes + found.notes
@@ -114,49 +106,6 @@ class Evidence:
         moved = root[:, [1]] + level.mean() - old.mean() + np.sign(offset) * squared.clip(0) ** 0.5
         measured = root[:, [0]] == root[:, [-1]]
         return series.copy(data=np.where(measured, series.values, moved.clip(0) ** 2))
-
-    def to_parts(self) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
-        """Return the arrays and the JSON data to be saved, but for the site and a fit."""
-        groups, about = self.site.records.to_parts()
-        unfitted = self.references.wind if self.references.network is None else None
-        for name, speeds in (("references", unfitted), ("series", self.series)):
-            if speeds is not None:
-                groups[name] = speeds.to_dataset(name="wind_speed")
-        return self.sampled.to_groups() | groups, about | {
-            "sampler": dataclasses.asdict(self.task.sampler) | {"progress": False},
-            "years": list(self.task.years),
-            "site_change": self.task.site_change,
-            "conversion": self.site.conversion.to_dict(),
-            "weights": None if self.weights is None else list(self.weights.to_dict().items()),
-            "warnings": list(map(str, self.warnings)),
-            "warning_kinds": [warning_kind(w).__name__ for w in self.warnings],
-            "notes": list(self.notes),
-        }
-
-    @classmethod
-    def from_parts(
-        cls, tree: xr.DataTree, about: Mapping[str, Any], model: Model, fit: Fit | None
-    ) -> Self:
-        """Rebuild the evidence from `to_parts`, with the site in the group ``observed_data``."""
-
-        def speeds(group: str) -> xr.DataArray | None:
-            return tree[group].to_dataset()["wind_speed"] if group in tree.children else None
-
-        wind, references = (
-            None if saved is None else as_wind(saved)
-            for saved in (speeds("observed_data"), speeds("references"))
-        )
-        conversion, sampler = Conversion.from_dict(about["conversion"]), Sampler(**about["sampler"])
-        return cls(
-            Task(model, sampler, tuple(about["years"]), about.get("site_change", True)),
-            Site(wind, conversion, Records.from_parts(tree, about)),
-            References(references) if fit is None else References.of(fit),
-            Draws.from_groups(tree, conversion),
-            speeds("series"),
-            as_weights(about["weights"] and dict(about["weights"])),
-            restored(about["warnings"], about.get("warning_kinds")),
-            tuple(about.get("notes", ())),
-        )
 
 
 def as_weights(weights: Any) -> pd.Series | None:

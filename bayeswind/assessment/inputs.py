@@ -47,13 +47,6 @@ def checked_years(years: Any) -> tuple[int, ...]:
     return horizons
 
 
-def checked_switch(name: str, value: Any) -> bool:
-    """Return an argument that must be True or False."""
-    if not isinstance(value, bool):
-        raise InputError(f"{name} must be True or False, not {value!r}.")
-    return value
-
-
 def chosen_model(model: Any, references: Any) -> Model:
     """Return the model that was asked for, or that of a fitted network, or the default."""
     if model is not None and not isinstance(model, Model):
@@ -76,7 +69,7 @@ def chosen_model(model: Any, references: Any) -> Model:
 def site_columns(site: Any) -> xr.DataArray | None:
     """Return a site's wind data: one column, or one mast's heights. None if it has no values."""
     if isinstance(site, Mast):
-        return site.wind
+        return as_wind(site.wind)
     if isinstance(site, list | tuple | Mapping) and not isinstance(site, xr.Dataset):
         raise InputError(f"assess takes one site, not a {type(site).__name__}. {_MANY}")
     if site is None or (
@@ -98,7 +91,7 @@ def leave_out(
     """Return the site without the periods, a note of what that cost, and any warning."""
     if exclude is None:
         return columns, [], []
-    kept, said = cleaning.clean(columns, exclude=exclude, faults=False)
+    kept, said = cleaning.without_bad(columns, exclude=exclude, faults=False)
     lost = pd.DataFrame((columns.notnull() & kept.isnull()).to_pandas())
     times = lost.index[lost.any(axis=1)]
     if times.empty:

@@ -1,32 +1,27 @@
 """What `assess` returns."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from html import escape
 from os import PathLike
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, ClassVar
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bayeswind import __version__
+from bayeswind.assessment import overview
 from bayeswind.assessment.evidence import Evidence
-from bayeswind.assessment.inputs import checked_prior, checked_switch
-from bayeswind.assessment.tables import figure, source_table, summary_table
-from bayeswind.assessment.task import Site, Task
-from bayeswind.correction.campaign import set_up
-from bayeswind.correction.references import References
+from bayeswind.assessment.inputs import checked_prior
+from bayeswind.assessment.tables import figure, summary_table, uncertainty_table
 from bayeswind.diagnostics.convergence import convergence
-from bayeswind.errors import BayeswindWarning, InputError, restored, warning_kind
+from bayeswind.errors import BayeswindWarning, InputError, issue
 from bayeswind.longterm.wind import LongTermWind
 from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model
-from bayeswind.models.sampling import to_arviz
-from bayeswind.power.conversion import UNITS
+from bayeswind.models.display import Displayed, Shown
+from bayeswind.models.sampling import checked_switch, to_arviz
 from bayeswind.power.turbine import Turbine
 from bayeswind.priors.expert import ExpertPrior
 
@@ -34,7 +29,7 @@ PriorLike = ExpertPrior | str | PathLike[str]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Displayed):
     """The posterior of a site's long-term wind and power.
 
     Attributes
@@ -49,6 +44,8 @@ class Assessment:
     _evidence: Evidence
     _prior_facts: Mapping[str, Any] = field(default_factory=dict)
     _prior_warnings: tuple[BayeswindWarning, ...] = ()
+
+    _table_style: ClassVar = {"float_format": figure}
 
     @property
     def model(self) -> Model:
@@ -159,20 +156,9 @@ class Assessment:
         quantity, horizons = quantity or self.main_quantity, self._evidence.task.years
         if years is not None and years not in horizons:
             raise InputError(f"years must be one of {horizons}, the horizons that were assessed.")
-        draws = self._evidence.draws
-        draws.values(quantity)
-        posterior = self.idata["posterior"]
-        final = posterior[quantity] if years is None else posterior[f"future_{quantity}"]
-        values = np.asarray(final if years is None else final.sel(years=years))
-        sd = values.std(ddof=1)
-        last = {"sd": sd, "percent": 100 * sd / values.mean(), "share": np.nan}
-        last["unit"] = UNITS[quantity]
-        if not draws.measured:
-            return pd.DataFrame([last | {"share": 1.0}], pd.Index(["prior"], name="source"))
-        table = source_table(draws, quantity, None if years is None else horizons.index(years))
-        if self.prior is not None:
-            table.loc["total with the prior"] = last
-        return table
+        horizon = None if years is None else horizons.index(years)
+        posterior = None if self.prior is None else self.idata["posterior"].to_dataset()
+        return uncertainty_table(self._evidence.draws, quantity, horizon, posterior)
 
     def classical(self) -> pd.DataFrame:
         """Tabulate the usual measure-correlate-predict (MCP) methods, to compare with.
@@ -207,8 +193,8 @@ class Assessment:
             By default the draws are reweighted, and the site is sampled again only if too few
             of them keep any weight. True always samples again, and False never does.
         """
-        result, notes = conclude(self._evidence, checked_prior(prior), refit)
-        issue(notes)
+        result = conclude(self._evidence, checked_prior(prior), refit)
+        issue(result._prior_warnings)
         return result
 
     def with_site_change(self, site_change: bool) -> "Assessment":
@@ -220,8 +206,8 @@ class Assessment:
         if self.site is not None and evidence.sampled.climate.change is None:
             raise InputError("This result is from before site_change existed. Assess it again.")
         task = replace(evidence.task, site_change=checked_switch("site_change", site_change))
-        result, notes = conclude(replace(evidence, task=task), self.prior)
-        issue(note for note in notes if str(note) not in self.warnings)
+        result = conclude(replace(evidence, task=task), self.prior)
+        issue(note for note in result._prior_warnings if str(note) not in self.warnings)
         return result
 
     def to_arviz(self, *groups: str, draws: int | None = None, seed: int = 0) -> Any:
@@ -232,7 +218,7 @@ class Assessment:
         """
         evidence, model = self._evidence, None
         if groups or self.site is not None:
-            model = plain_model(evidence.task, evidence.site, evidence.fitted, self.prior)
+            model = evidence.task.plain_model(evidence.site, evidence.fitted, self.prior)
         return to_arviz(model, self.idata, groups, draws=draws, seed=seed)
 
     def conflict(self) -> pd.DataFrame:
@@ -339,8 +325,8 @@ class Assessment:
         """
         from bayeswind.exports import export
 
-        options: dict[str, Any] = {"climate": climate, "draws": draws, "n": n, "seed": seed}
-        return export(self._long_term, self.name, path, **options)
+        wind = self._long_term
+        return export(wind, self.name, path, climate=climate, draws=draws, n=n, seed=seed)
 
     def plot(self, kind: str | None = None, **options: Any) -> Any:
         """Draw one of this result's plots, and return the matplotlib object."""
@@ -365,8 +351,8 @@ class Assessment:
         weights = self.weights
         return {
             "site": self.name,
-            "campaign": self._campaign,
-            "references": self._reference_period,
+            "campaign": overview.campaign(self._evidence),
+            "references": overview.reference_period(self._evidence),
             "interval": interval,
             "summary": self.summary(interval).to_dict(orient="index"),
             "weights": None if weights is None else weights.dropna().astype(float).to_dict(),
@@ -377,32 +363,6 @@ class Assessment:
             "settings": self.settings,
             "version": __version__,
         }
-
-    def _to_parts(self) -> tuple[xr.DataTree, dict[str, Any]]:
-        """Return the arrays and the JSON data that are saved, beside `model` and `network`."""
-        groups, description = self._evidence.to_parts()
-        groups |= {name: node.to_dataset() for name, node in self.idata.children.items()}
-        description |= {
-            "prior": self.prior and self.prior.to_dict(),
-            "prior_facts": dict(self._prior_facts),
-            "prior_warnings": list(map(str, self._prior_warnings)),
-            "prior_warning_kinds": [warning_kind(w).__name__ for w in self._prior_warnings],
-        }
-        return xr.DataTree.from_dict(groups), description
-
-    @classmethod
-    def _from_parts(
-        cls, tree: xr.DataTree, description: Mapping[str, Any], model: Model, network: Fit | None
-    ) -> Self:
-        """Rebuild a result from `_to_parts`."""
-        shown = [name for name in ("posterior", "sample_stats", "observed_data") if name in tree]
-        return cls(
-            xr.DataTree.from_dict({name: tree[name].to_dataset() for name in shown}),
-            description["prior"] and ExpertPrior.from_dict(description["prior"]),
-            Evidence.from_parts(tree, description, model, network),
-            description["prior_facts"],
-            restored(description["prior_warnings"], description.get("prior_warning_kinds")),
-        )
 
     def _measured(self) -> Evidence:
         if self.site is None:
@@ -418,52 +378,19 @@ class Assessment:
         conversion, seed = self._evidence.site.conversion, self.settings["seed"]
         return LongTermWind(self.site, references, posterior, conversion, seed, records.mast)
 
-    @cached_property
-    def _campaign(self) -> dict[str, Any] | None:
-        if self.site is None:
-            return None
-        days = self._evidence.site.daily.isel(site=0).to_series().dropna().index
-        return {"start": f"{days[0]:%Y-%m-%d}", "end": f"{days[-1]:%Y-%m-%d}", "days": len(days)}
-
-    @property
-    def _reference_period(self) -> dict[str, Any] | None:
-        if self.references is None:
-            return None
-        first, last = self.references.indexes["time"][[0, -1]]
-        names = self.references["site"].values.tolist()
-        return {"start": f"{first:%Y-%m-%d}", "end": f"{last:%Y-%m-%d}", "sites": names}
-
     def _heading(self) -> list[str]:
-        campaign, period = self._campaign, self._reference_period
-        measured = "no data" if campaign is None else "{days} days from {start}".format(**campaign)
-        lines = [f"{self.name}: {measured}, by {type(self.model).__name__}"]
-        if period is not None:
-            count = len(period["sites"])
-            lines.append(
-                f"{count} reference{'s' * (count > 1)}, {period['start']} to {period['end']}"
-            )
-        if (hub := self._evidence.site.conversion.hub_height) is not None:
-            lines.append(f"At {hub:g} m" + (f", {self.turbine.name}" if self.turbine else ""))
-        return [*lines, *self.notes, *([] if self.prior is None else [f"Prior on {self.prior}"])]
+        return overview.heading(self.name, self._evidence, self.prior)
 
-    def _shown(self) -> pd.DataFrame:
+    def _shown(self) -> Shown:
         table = self.summary()[["mean", "sd", "lower", "upper", "P50", "P90", "unit"]]
-        return table.rename(columns={"lower": "2.5%", "upper": "97.5%"}).rename_axis(None)
-
-    def __repr__(self) -> str:
-        table = self._shown().to_string(float_format=figure)
-        return "\n".join([*self._heading(), table, *(f"Warning: {w}" for w in self.warnings)])
-
-    def _repr_html_(self) -> str:
-        heading = "<br>".join(map(escape, self._heading()))
-        notes = "".join(f"<p><b>Warning:</b> {escape(w)}</p>" for w in self.warnings)
-        return f"<p>{heading}</p>{notes}{self._shown().to_html(float_format=figure)}"
+        table = table.rename(columns={"lower": "2.5%", "upper": "97.5%"}).rename_axis(None)
+        return "\n".join(self._heading()), table, self.warnings
 
 
 def conclude(
     evidence: Evidence, prior: ExpertPrior | None, refit: bool | None = None
-) -> tuple[Assessment, list[BayeswindWarning]]:
-    """Join the evidence and a prior. The prior's warnings are returned, not issued."""
+) -> Assessment:
+    """Join the evidence and a prior. No warning is issued."""
     wind = evidence.site.wind
     if prior is None and wind is None:
         raise InputError("A site with no data needs a prior.")
@@ -471,19 +398,4 @@ def conclude(
     groups = draws.to_idata(evidence.task.years)
     if wind is not None:
         groups["observed_data"] = wind.to_dataset(name="wind_speed")
-    idata = xr.DataTree.from_dict(groups)
-    return Assessment(idata, prior, evidence, facts, tuple(notes)), notes
-
-
-def plain_model(task: Task, site: Site, fitted: References, prior: ExpertPrior | None) -> Any:
-    """Build a site's PyMC model. Only here does an assessment import PyMC for itself."""
-    from bayeswind.correction import graph
-
-    campaign = set_up(site.daily, fitted, task.model)
-    return graph.plain_model(campaign, task.model, site.conversion, prior, task.site_change)
-
-
-def issue(notes: Iterable[BayeswindWarning]) -> None:
-    """Issue warnings in the name of whoever called the public function that calls this."""
-    for note in notes:
-        warnings.warn(note, stacklevel=3)
+    return Assessment(xr.DataTree.from_dict(groups), prior, evidence, facts, tuple(notes))

@@ -12,6 +12,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.special import logsumexp, ndtr
+from scipy.stats import norm
 
 from bayeswind.assessment.draws import Draws
 from bayeswind.assessment.level_map import LevelMap
@@ -89,7 +90,7 @@ def weigh(draws: Draws, prior: ExpertPrior, rng: np.random.Generator) -> Weighed
     value, slope = table.value(levels)
     with np.errstate(divide="ignore"):
         log_mass = prior.logpdf(value) + np.log(np.abs(slope) * widths)
-    log_mass += _normal_logpdf(levels, mean, sd)
+    log_mass += norm.logpdf(levels, mean, sd)
     # Where the turbine cannot reach part of the prior, the rest stands for the whole.
     log_mass += (draws.log_weight - np.log(np.maximum(_reach(table, prior), 1e-3)))[:, None]
     return Weighed(draws, prior, levels, log_mass)
@@ -117,12 +118,12 @@ def impose(
     best = plain = weigh(draws, prior, rng)
     refitted = False
     if not best.reliable:
-        best = _better(best, weigh(_steer_sources(draws, prior), prior, rng))
+        steered = weigh(_steer_sources(draws, prior), prior, rng)
+        best = steered if steered.effective_draws > best.effective_draws else best
     if refit is not None and (always_refit or not best.reliable):
-        fresh = _refitted(best.draws, prior, refit)
-        fresh_weighed = weigh(fresh, prior, rng)
-        best = fresh_weighed if always_refit else _better(best, fresh_weighed)
-        refitted = best is fresh_weighed
+        fresh = weigh(_refitted(best.draws, prior, refit), prior, rng)
+        refitted = always_refit or fresh.effective_draws > best.effective_draws
+        best = fresh if refitted else best
     if not best.effective_draws:
         raise InputError(f"The prior on {prior} allows no value that this site can have.")
     if not best.reliable:
@@ -207,13 +208,5 @@ def _refitted(draws: Draws, prior: ExpertPrior, refit: Callable[[Tilt], Draws]) 
     centre, spread = _as_normal(draws, prior)
     mean, sd = float(centre.mean()), float(np.hypot(spread, centre.std()))
     fresh = refit((mean, sd))
-    tilt = _normal_logpdf(mean, fresh.climate.level_mean, np.hypot(sd, fresh.climate.level_sd))
+    tilt = norm.logpdf(mean, fresh.climate.level_mean, np.hypot(sd, fresh.climate.level_sd))
     return dataclasses.replace(fresh, scores=draws.scores, log_weight=draws.log_weight - tilt)
-
-
-def _better(first: Weighed, second: Weighed) -> Weighed:
-    return second if second.effective_draws > first.effective_draws else first
-
-
-def _normal_logpdf(x: np.ndarray | float, mean: np.ndarray, sd: np.ndarray) -> np.ndarray:
-    return -0.5 * ((x - mean) / sd) ** 2 - np.log(sd * np.sqrt(2 * np.pi))

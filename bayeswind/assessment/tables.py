@@ -1,6 +1,6 @@
 """Tables of an assessment's draws."""
 
-from collections.abc import Iterator
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -25,28 +25,36 @@ def describe(values: np.ndarray, interval: float = 0.95) -> dict[str, float]:
 
 def summary_table(posterior: xr.Dataset, interval: float) -> pd.DataFrame:
     """Describe each quantity, then each ``future_quantity[years]``."""
-    rows = {
-        label: {**describe(values, interval), "unit": UNITS[name]}
-        for label, name, values in _rows(posterior)
-    }
+    names = [name for name in UNITS if name in posterior]
+    rows = {n: {**describe(posterior[n].values, interval), "unit": UNITS[n]} for n in names}
+    for name, years in product(names, posterior["years"].values):
+        values = posterior[f"future_{name}"].sel(years=years).values
+        rows[f"future_{name}[{years}]"] = {**describe(values, interval), "unit": UNITS[name]}
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("quantity")
 
 
-def _rows(posterior: xr.Dataset) -> Iterator[tuple[str, str, np.ndarray]]:
-    names = [name for name in UNITS if name in posterior]
-    for name in names:
-        yield name, name, posterior[name].values
-    for name in names:
-        for years in posterior["years"].values:
-            values = posterior[f"future_{name}"].sel(years=years).values
-            yield f"future_{name}[{years}]", name, values
-
-
-def source_table(draws: Draws, quantity: str, horizon: int | None) -> pd.DataFrame:
-    """Vary one source at a time, holding the others at their medians.
+def uncertainty_table(
+    draws: Draws, quantity: str, horizon: int | None, informed: xr.Dataset | None
+) -> pd.DataFrame:
+    """Split the data's uncertainty by source, and add what is left in a posterior with a prior.
 
     `horizon` indexes the coming years; None is the reference period.
     """
+    draws.values(quantity)  # refuses a quantity that the assessment lacks
+    if informed is None:
+        return _by_source(draws, quantity, horizon)
+    final = informed[quantity] if horizon is None else informed[f"future_{quantity}"][..., horizon]
+    mean, sd = final.values.mean(), final.values.std(ddof=1)
+    last = {"sd": sd, "percent": 100 * sd / mean, "share": np.nan, "unit": UNITS[quantity]}
+    if not draws.measured:
+        return pd.DataFrame([last | {"share": 1.0}], pd.Index(["prior"], name="source"))
+    table = _by_source(draws, quantity, horizon)
+    table.loc["total with the prior"] = last
+    return table
+
+
+def _by_source(draws: Draws, quantity: str, horizon: int | None) -> pd.DataFrame:
+    """Vary one source at a time, holding the others at their medians."""
     total = draws.values(quantity) if horizon is None else draws.values(quantity, True)[:, horizon]
     past = draws.climate.speeds
     speeds = past if horizon is None else draws.climate.future[:, horizon]

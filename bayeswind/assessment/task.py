@@ -9,24 +9,23 @@ import numpy as np
 import xarray as xr
 
 from bayeswind.assessment import inputs
+from bayeswind.correction.campaign import set_up
 from bayeswind.correction.references import References
 from bayeswind.data import cleaning
 from bayeswind.data.alignment import mismatches
 from bayeswind.data.grid import DAY, daily_means, time_step
-from bayeswind.data.wind import as_wind
 from bayeswind.diagnostics.records import record_warnings
 from bayeswind.errors import InputError
 from bayeswind.longterm.mast_energy import with_mast
 from bayeswind.longterm.records import Records
 from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model
-from bayeswind.models.sampling import Sampler
+from bayeswind.models.sampling import Sampler, checked_switch
 from bayeswind.power.conversion import Conversion
 from bayeswind.power.options import EnergyOptions, plan_conversion, with_variation
 from bayeswind.priors.expert import ExpertPrior
 
 YEARS = (1, 10, 20)
-_SAMPLING = ("seed", "draws", "tune", "chains", "progress", "nuts_sampler", "target_accept")
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +62,10 @@ class Task:
     def of(cls, references: Any, model: Any = None, years: Any = YEARS, **options: Any) -> Self:
         """Check and sort the keyword arguments of `assess`."""
         model = inputs.chosen_model(model, references)
-        sampler = model.sampler(
-            **{name: options.pop(name) for name in _SAMPLING if name in options}
-        )
+        sampling = {n: options.pop(n) for n in Sampler.__dataclass_fields__ if n in options}
+        sampler = model.sampler(**sampling)
         own = {n: options.pop(n) for n in ("site_change", "clean", "exclude") if n in options}
-        inputs.checked_switch("site_change", own.get("site_change", True))
+        checked_switch("site_change", own.get("site_change", True))
         if unknown := sorted(set(options) - set(EnergyOptions.__dataclass_fields__)):
             raise InputError(f"There is no argument {unknown[0]!r}. See those of assess.")
         energy = EnergyOptions(**options)
@@ -79,7 +77,7 @@ class Task:
             return References(None) if given is None else References.of(given)
         if hasattr(given, "network"):
             raise InputError("references is an assessment. Give its .network or .references.")
-        wind, notes = cleaning.clean(as_wind(given), faults=self.clean)
+        wind, notes = cleaning.clean(given, faults=self.clean)
         return References(wind, None, tuple(notes))
 
     def site(self, given: Any, references: References, prior: ExpertPrior | None) -> Site:
@@ -93,7 +91,7 @@ class Task:
                 name = type(self.model).__name__
                 raise InputError(f"{name} needs references: long records from nearby.")
             columns, asked, notes = inputs.leave_out(columns, self.exclude)
-            columns, faults = cleaning.clean(columns, faults=self.clean)
+            columns, faults = cleaning.without_bad(columns, faults=self.clean)
             notes += faults
             wind = inputs.main_column(columns, self.energy)
             heights = columns if columns.sizes["site"] > 1 else None
@@ -117,6 +115,13 @@ class Task:
         site = Site(wind, conversion, records, (*notes, *assumed), tuple(asked))
         vars(site).update({} if wind is None else {"daily": daily})
         return site
+
+    def plain_model(self, site: Site, fitted: References, prior: ExpertPrior | None) -> Any:
+        """Build a site's PyMC model. Only here does an assessment import PyMC for itself."""
+        from bayeswind.correction import graph
+
+        campaign = set_up(site.daily, fitted, self.model)
+        return graph.plain_model(campaign, self.model, site.conversion, prior, self.site_change)
 
     def _within_days(
         self, conversion: Conversion, wind: xr.DataArray | None, references: References

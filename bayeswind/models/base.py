@@ -2,12 +2,10 @@
 
 import dataclasses
 import json
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from html import escape
 from numbers import Real
 from os import PathLike
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
@@ -19,9 +17,17 @@ import xarray as xr
 from bayeswind.data.grid import coverage_rule, time_step
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.convergence import convergence, sampling_trouble, scalar_draws
-from bayeswind.errors import DataWarning, InputError, SamplingWarning
+from bayeswind.errors import DataWarning, InputError, SamplingWarning, issue
+from bayeswind.models.display import Displayed, Shown
 from bayeswind.models.parameters import describe_prior
-from bayeswind.models.sampling import Sampler, resolve_seed, sample, to_arviz, whole_number
+from bayeswind.models.sampling import (
+    Sampler,
+    checked_switch,
+    resolve_seed,
+    sample,
+    to_arviz,
+    whole_number,
+)
 from bayeswind.models.weather import Weather
 
 if TYPE_CHECKING:
@@ -90,8 +96,7 @@ class Model(ABC, Generic[F]):
         cls.prior_names = tuple(dict.fromkeys((*cls.prior_names, *SITE_PRIORS)))
 
     def __post_init__(self) -> None:
-        if not isinstance(self.drift, bool):
-            raise InputError(f"drift must be True or False, not {self.drift!r}.")
+        checked_switch("drift", self.drift)
         if not isinstance(self.priors, Mapping):
             raise InputError(
                 f"priors must be a dict from names to distributions, not {self.priors!r}. "
@@ -152,10 +157,7 @@ class Model(ABC, Generic[F]):
         except InputError as error:
             rule = coverage_rule(wind) if " days" in str(error) and self.needs_references else ""
             raise InputError(f"{error}{rule}") from error.__cause__
-        for note in left_out(wind, fit):
-            warnings.warn(note, stacklevel=2)
-        for trouble in fit.warnings:
-            warnings.warn(trouble, SamplingWarning, stacklevel=2)
+        issue([*left_out(wind, fit), *map(SamplingWarning, fit.warnings)])
         return fit
 
     def sampler(
@@ -214,7 +216,7 @@ class Model(ABC, Generic[F]):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Generic[M]):
+class Fit(Displayed, Generic[M]):
     """A model, its data and its posterior. These three are all that is saved.
 
     Attributes
@@ -229,6 +231,8 @@ class Fit(Generic[M]):
     model: M
     wind: xr.DataArray
     idata: xr.DataTree
+
+    _table_style: ClassVar = {"max_rows": 30, "float_format": "{:.4g}".format}
 
     @cached_property
     def _convergence(self) -> pd.DataFrame:
@@ -335,6 +339,11 @@ class Fit(Generic[M]):
         """Return (draw, time, site) speeds in m/s. `times` follow the record step by step."""
         raise NotImplementedError(f"{type(self.model).__name__} does not forecast.")
 
+    def _pick(self, draws: int, rng: np.random.Generator) -> np.ndarray:
+        """Choose posterior draws by number, repeating none until all are used."""
+        sizes = self.idata["posterior"].sizes
+        return np.resize(rng.permutation(sizes["chain"] * sizes["draw"]), draws)
+
     def _coming(self, steps: int) -> pd.DatetimeIndex:
         step = time_step(self.wind)
         first = self.wind.indexes["time"][-1] + step
@@ -367,14 +376,8 @@ class Fit(Generic[M]):
         sites = self.wind.sizes["site"]
         return f"{self.model!r} fitted to {sites} site(s), {first:%Y-%m-%d} to {last:%Y-%m-%d}"
 
-    def __repr__(self) -> str:
-        table = self.summary().to_string(max_rows=30, float_format="{:.4g}".format)
-        return "\n".join([self._heading(), table, *(f"Warning: {w}" for w in self.warnings)])
-
-    def _repr_html_(self) -> str:
-        table = self.summary().to_html(max_rows=30, float_format="{:.4g}".format)
-        notes = "".join(f"<p><b>Warning:</b> {escape(w)}</p>" for w in self.warnings)
-        return f"<p>{escape(self._heading())}</p>{notes}{table}"
+    def _shown(self) -> Shown:
+        return self._heading(), self.summary(), self.warnings
 
 
 Model.fit_class = Fit  # for a family that needs no more

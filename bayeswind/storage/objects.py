@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from bayeswind.assessment import saved
 from bayeswind.assessment.result import Assessment
 from bayeswind.data.wind import as_wind
 from bayeswind.errors import InputError
@@ -24,7 +25,7 @@ def save(obj: Fit | Assessment, path: str | os.PathLike[str]) -> None:
         groups, about = _fit_parts(obj)
         description: dict[str, Any] = {"kind": "fit", "fit": about}
     elif isinstance(obj, Assessment):
-        tree, about = obj._to_parts()
+        tree, about = saved.to_parts(obj)
         groups, description = _groups(tree), {"kind": "assessment", "assessment": about}
         if obj.network is not None:
             network, description["fit"] = _fit_parts(obj.network)
@@ -68,7 +69,7 @@ def load(path: str | os.PathLike[str]) -> Fit | Assessment:
             parts = {name.removeprefix(_NETWORK): groups.pop(name) for name in names}
             network = _fit(parts, description["fit"], model)
         tree = xr.DataTree.from_dict(groups)
-        return Assessment._from_parts(tree, description["assessment"], model, network)
+        return saved.from_parts(tree, description["assessment"], model, network)
     except InputError as error:
         raise InputError(f"Cannot load {path}: {error}") from None
     except (KeyError, TypeError, ValueError) as error:

@@ -13,7 +13,8 @@ from bayeswind.errors import InputError
 from bayeswind.kernels.arfima import estimates
 from bayeswind.kernels.arfima.gaps import covariance_times, fill
 from bayeswind.kernels.arfima.network import summarise
-from bayeswind.models.fractional_arima.design import Design, site_weights, with_values
+from bayeswind.models.fractional_arima.design import Design, with_values
+from bayeswind.studies.classical import fit_line
 
 METHODS = ("run mean", "least squares", "variance ratio", "multiple regression", "kriging")
 
@@ -122,18 +123,14 @@ class Baselines:
         site = self._checked(site)
         days, y = self._design.campaign(site)
         x = self._speeds[days]
-        ranked = self._ranked(x, y)
-        values = [float(np.nanmean(site.values)), np.nan, np.nan, np.nan]
-        if ranked:
-            best = ranked[0]
-            seen = np.isfinite(x[:, best])
-            ratio = y[seen].std() / x[seen, best].std()
-            values[1] = self._regress(x, y, [best])
-            values[2] = y[seen].mean() + ratio * (self._means[best] - x[seen, best].mean())
-            values[3] = self._regress(x, y, self._regressors(x, ranked))
+        found = dict.fromkeys(METHODS, np.nan) | {"run mean": float(np.nanmean(site.values))}
+        if ranked := self._ranked(x, y):
+            for method in ("least squares", "variance ratio"):
+                line = fit_line(x[:, ranked[0]], y, method)
+                found[method] = float(line.at(self._means[ranked[0]]))
+            found["multiple regression"] = self._regress(x, y, self._regressors(x, ranked))
         kriging = self._kriging(site, days, y)
-        values.append(kriging.mean_speed())
-        return dict(zip(METHODS, map(float, values), strict=True)), kriging
+        return found | {"kriging": kriging.mean_speed()}, kriging
 
     def kriging(self, site: WindLike) -> Kriging:
         """Apply the paper's estimator to a site's campaign.
@@ -146,7 +143,7 @@ class Baselines:
 
     def _kriging(self, site: xr.DataArray, days: np.ndarray, speeds: np.ndarray) -> Kriging:
         at, (season, x, variance, autocovariance) = self.parameters, self._network
-        weights, share = site_weights(at, self._design.with_site(site))
+        weights, share = self._design.site_weights(at, site)
         own = np.sqrt(speeds) - season[days]
         residual = own - weights @ x[:, days]
         average = np.bincount(days - days[0]) / len(days)

@@ -3,19 +3,19 @@
 import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from html import escape
+from itertools import chain
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import pandas as pd
 import xarray as xr
 
 from bayeswind.assessment import inputs
 from bayeswind.assessment.evidence import Evidence
-from bayeswind.assessment.result import Assessment, conclude, issue
+from bayeswind.assessment.result import Assessment, conclude
 from bayeswind.assessment.tables import figure
-from bayeswind.assessment.task import Task
+from bayeswind.assessment.task import YEARS, Task
 from bayeswind.correction.references import References
 from bayeswind.data.cleaning import Periods
 from bayeswind.data.stations import site_name
@@ -25,15 +25,17 @@ from bayeswind.errors import (
     DataWarning,
     InputError,
     SamplingWarning,
+    issue,
     warning_kind,
 )
 from bayeswind.mast.mast import Mast
-from bayeswind.models.base import Fit
+from bayeswind.models.base import Fit, Model
+from bayeswind.models.display import Displayed, Shown
 from bayeswind.power.options import plan_conversion
 from bayeswind.studies.jobs import Checkpoint, Failure, checked_executor, run_jobs
 
 
-class Assessments(Mapping[str, Assessment]):
+class Assessments(Displayed, Mapping[str, Assessment]):
     """The results of `assess_many`, by site name.
 
     Attributes
@@ -41,6 +43,8 @@ class Assessments(Mapping[str, Assessment]):
     failures : dict
         Why each site that has no result failed.
     """
+
+    _table_style: ClassVar = {"float_format": figure, "na_rep": ""}
 
     def __init__(self, outcomes: Mapping[str, Assessment | Failure]) -> None:
         self._outcomes = dict(outcomes)
@@ -84,18 +88,10 @@ class Assessments(Mapping[str, Assessment]):
         results = {name: result.to_dict(interval) for name, result in self.items()}
         return {"sites": results, "failures": dict(self.failures)}
 
-    def __repr__(self) -> str:
+    def _shown(self) -> Shown:
         table = self.summary()
-        return f"{self._heading(table)}\n{table.to_string(float_format=figure, na_rep='')}"
-
-    def _repr_html_(self) -> str:
-        table = self.summary()
-        return (
-            f"<p>{escape(self._heading(table))}</p>{table.to_html(float_format=figure, na_rep='')}"
-        )
-
-    def _heading(self, table: pd.DataFrame) -> str:
-        return f"{table.attrs['quantity'] or 'Nothing'} at {len(self)} of {len(table)} sites"
+        quantity = table.attrs["quantity"] or "Nothing"
+        return f"{quantity} at {len(self)} of {len(table)} sites", table, ()
 
 
 def assess_many(
@@ -104,8 +100,17 @@ def assess_many(
     *,
     executor: Executor | None = None,
     checkpoint: str | PathLike[str] | None = None,
+    model: Model | None = None,
     prior: Any = None,
-    **options: Any,
+    years: int | Sequence[int] = YEARS,
+    seed: int | None = None,
+    clean: bool = True,
+    exclude: Periods | None = None,
+    draws: int | None = None,
+    tune: int | None = None,
+    chains: int = 4,
+    progress: bool = False,
+    **energy: Any,
 ) -> Assessments:
     """Assess several sites against references that are fitted once.
 
@@ -123,8 +128,8 @@ def assess_many(
         A folder that keeps the network's fit and each finished site. The same call then resumes,
         and redoes only the sites whose data or settings changed.
     prior : ExpertPrior, or a mapping of site names to them, optional
-    **options
-        Any other argument of `assess`, such as its model, turbine and seed.
+    model, years, seed, clean, exclude, draws, tune, chains, progress, **energy
+        As in `assess`, whose other arguments, such as `turbine`, are taken too.
 
     Returns
     -------
@@ -134,37 +139,35 @@ def assess_many(
     named, executor = _named(sites), checked_executor(executor)
     priors = _priors(prior, named)
     store = None if checkpoint is None else _SavedFiles(checkpoint)
-    if store is not None:
-        options["seed"] = store.seed(options.get("seed"))
-    task = Task.of(references, **options)
+    seed = seed if store is None else store.seed(seed)
+    sampling = {"seed": seed, "draws": draws, "tune": tune, "chains": chains, "progress": progress}
+    task = Task.of(references, model, years, clean=clean, **sampling, **energy)
     # Files are read here, since a worker may not see them.
-    energy = dataclasses.replace(task.energy, turbine=task.energy.machine())
-    plan_conversion(energy, None)  # refuses what would fail every site, before the network's fit
-    long_term, progress = _fitted(task, task.references(references), store), task.sampler.progress
+    options = dataclasses.replace(task.energy, turbine=task.energy.machine())
+    plan_conversion(options, None)  # refuses what would fail every site, before the network's fit
+    long_term = _fitted(task, task.references(references), store)
     quiet = dataclasses.replace(task.sampler, progress=False)
-    task = dataclasses.replace(task, sampler=quiet, energy=energy, exclude=_periods(task.exclude))
+    task = dataclasses.replace(task, sampler=quiet, energy=options, exclude=_periods(exclude))
     jobs = {name: (task, site, long_term, priors[name]) for name, site in named.items()}
-    results = Assessments(
-        run_jobs(_assess_site, jobs, executor=executor, checkpoint=store, progress=progress)
-    )
-    notes: list[BayeswindWarning] = [
-        DataWarning(f"Site {name!r} was not assessed: {why}")
-        for name, why in results.failures.items()
-    ]
-    for kind in dict.fromkeys(
-        warning_kind(w) for result in results.values() for w in result._issued
-    ):
-        warned = ", ".join(
-            name for name, r in results.items() if kind in map(warning_kind, r._issued)
-        )
-        about = "Sampling had trouble. " * (kind is SamplingWarning)
-        notes.append(kind(f"{about}Read the .warnings of these results: {warned}."))
-    issue(notes)
+    done = run_jobs(_assess_site, jobs, executor=executor, checkpoint=store, progress=progress)
+    results = Assessments(done)
+    issue(_warnings(results))
     return results
 
 
 def _assess_site(task: Task, site: Any, references: References, prior: Any) -> Assessment:
-    return conclude(Evidence.gather(task, task.site(site, references, prior), references), prior)[0]
+    return conclude(Evidence.gather(task, task.site(site, references, prior), references), prior)
+
+
+def _warnings(results: Assessments) -> Iterator[BayeswindWarning]:
+    """Yield a warning for each failure, and one of each kind that the results hold."""
+    for name, why in results.failures.items():
+        yield DataWarning(f"Site {name!r} was not assessed: {why}")
+    kinds = {name: list(map(warning_kind, result._issued)) for name, result in results.items()}
+    for kind in dict.fromkeys(chain(*kinds.values())):
+        warned = ", ".join(name for name in kinds if kind in kinds[name])
+        about = "Sampling had trouble. " if kind is SamplingWarning else ""
+        yield kind(f"{about}Read the .warnings of these results: {warned}.")
 
 
 class _SavedFiles(Checkpoint):

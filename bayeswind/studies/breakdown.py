@@ -3,19 +3,14 @@
 import numpy as np
 import pandas as pd
 
-from bayeswind.assessment.draws import Draws
 from bayeswind.assessment.result import Assessment
 from bayeswind.correction.climate import NODE_WEIGHTS
 from bayeswind.power.uncertain import at_scores
 
 
-def _draws(result: Assessment) -> Draws:
-    return result._evidence.draws
-
-
 def speed_at_mast(result: Assessment) -> np.ndarray:
     """Return draws of the long-term mean in m/s that the anemometer would have read."""
-    return _draws(result).climate.speeds @ NODE_WEIGHTS
+    return result._evidence.draws.climate.speeds @ NODE_WEIGHTS
 
 
 def gross_to_net(result: Assessment) -> pd.DataFrame:
@@ -24,7 +19,7 @@ def gross_to_net(result: Assessment) -> pd.DataFrame:
     The first row is "gross". Each other is a loss: its median ``loss`` as a share, with a 95%
     range from ``lower`` to ``upper``, and the P50 of the ``energy`` in MWh that is then left.
     """
-    draws = _draws(result)
+    draws = result._evidence.draws
     losses = {
         source.name: (source.table, at_scores(source.table, scores))
         for source, scores in zip(draws.conversion.sources, draws.scores.T, strict=True)

@@ -5,6 +5,7 @@ import json
 import sys
 from collections.abc import Callable, Generator, Hashable, Iterator, Mapping
 from concurrent.futures import Executor, as_completed
+from contextlib import closing
 from dataclasses import dataclass, fields, is_dataclass
 from os import PathLike
 from pathlib import Path
@@ -29,12 +30,6 @@ class Failure:
     """Stands in for the result of a job that raised."""
 
     message: str
-
-    @classmethod
-    def of(cls, error: Exception) -> "Failure":
-        """Describe an error; one that is not the user's keeps its class name."""
-        kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
-        return cls(f"{kind}{error}")
 
 
 class Checkpoint:
@@ -99,8 +94,7 @@ def run_jobs(
         kept = {key: checkpoint.recall(path) for key, path in paths.items()}
         results = {key: result for key, result in kept.items() if result is not None}
     waiting = {key: job for key, job in jobs.items() if key not in results}
-    arrivals = _arrivals(function, waiting, executor)
-    try:
+    with closing(_arrivals(function, waiting, executor)) as arrivals:
         for key, result in arrivals:
             results[key] = result
             failed = isinstance(result, Failure)
@@ -109,8 +103,6 @@ def run_jobs(
             if progress:
                 state = "failed" if failed else "done"
                 print(f"{key}: {state} ({len(results)} of {len(jobs)})", file=sys.stderr)
-    finally:
-        arrivals.close()
     return {key: results[key] for key in jobs}
 
 
@@ -148,8 +140,10 @@ def _arrivals(
 def _attempt(function: Callable[..., Any], job: tuple[Any, ...]) -> Any:
     try:
         return function(*job)
-    except Exception as error:
-        return Failure.of(error)
+    except InputError as error:
+        return Failure(str(error))
+    except Exception as error:  # not the user's doing, so its class is worth knowing
+        return Failure(f"{type(error).__name__}: {error}")
 
 
 def fingerprint(*things: Any) -> str:

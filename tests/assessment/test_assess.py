@@ -7,7 +7,7 @@ import xarray as xr
 from scipy import stats
 
 import bayeswind as bw
-from bayeswind.assessment.result import Assessment
+from bayeswind.assessment import saved
 from bayeswind.correction.climate import NODE_WEIGHTS
 from bayeswind.errors import DataWarning, InputError, SamplingWarning
 from tests.assessment.doubles import Regression
@@ -181,10 +181,8 @@ def test_display_and_json_keep_text_as_text(run, campaign):
 def test_parts_rebuild_the_result(run, with_turbine, measured):
     prior = "mean_speed: 7 to 10 @ 90%"
     result = with_turbine.with_prior(prior) if measured else run(None, None, prior=prior)
-    tree, description = result._to_parts()
-    copy = Assessment._from_parts(
-        tree, json.loads(json.dumps(description)), result.model, result.network
-    )
+    tree, description = saved.to_parts(result)
+    copy = saved.from_parts(tree, json.loads(json.dumps(description)), result.model, result.network)
     assert copy.to_dict() == result.to_dict()
     other = "power_density: 400 to 900 @ 90%"
     xr.testing.assert_equal(copy.with_prior(other).idata, result.with_prior(other).idata)

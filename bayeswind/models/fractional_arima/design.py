@@ -87,16 +87,10 @@ class Design:
             raise InputError("The site's daily means are constant. Check the sensor and column.")
         return days[shared], speeds[shared]
 
-    def with_site(self, site: xr.DataArray) -> np.ndarray | None:
-        """Return the distances with the site added last, or None if they cannot place it."""
+    def site_weights(self, at: Parameters, site: xr.DataArray) -> tuple[np.ndarray, float | None]:
+        """Kriging weights and the share of variance that they leave; equal ones without a map."""
         if not (self.spatial and has_positions(site)):
-            return None
+            return np.full(len(at.mu), 1 / len(at.mu)), None
         apart = distances_km(site, self.wind)
-        return np.block([[self.distances, apart.T], [apart, np.zeros((1, 1))]])
-
-
-def site_weights(at: Parameters, distances: np.ndarray | None) -> tuple[np.ndarray, float | None]:
-    """Kriging weights and the share of variance that they leave; equal weights without a map."""
-    if distances is None:
-        return np.full(len(at.mu), 1 / len(at.mu)), None
-    return kriging_weights(correlation(at.alpha, at.beta, distances))
+        distances = np.block([[self.distances, apart.T], [apart, np.zeros((1, 1))]])
+        return kriging_weights(correlation(at.alpha, at.beta, distances))

@@ -40,9 +40,8 @@ class FractionalARIMAFit(Fit["FractionalARIMA"]):
             for name in Parameters._fields
         ]
 
-    def _pick(self, count: int, rng: np.random.Generator) -> list[Parameters]:
-        """Choose posterior draws, repeating none until all are used."""
-        chosen = np.resize(rng.permutation(len(self._draws[0])), count)
+    def _some(self, count: int, rng: np.random.Generator) -> list[Parameters]:
+        chosen = self._pick(count, rng)
         return [Parameters(*(field[i].copy() for field in self._draws)) for i in chosen]
 
     @cached_property
@@ -55,7 +54,7 @@ class FractionalARIMAFit(Fit["FractionalARIMA"]):
         design, rng = self._design, np.random.default_rng(0)
         if np.isfinite(design.series).all():
             return [design.series]
-        draws = self._pick(FILLS, rng)
+        draws = self._some(FILLS, rng)
         return [fill(design.series, at.process, at.cov(design.distances), rng) for at in draws]
 
     def _anomalies(self, at: Parameters, which: int) -> np.ndarray:
@@ -93,7 +92,7 @@ class FractionalARIMAFit(Fit["FractionalARIMA"]):
         days = np.asarray((times - times[0]) // DAY)
         season, sites = self._design.season(times), self.wind.sizes["site"]
         out = np.empty((draws, len(times), sites))
-        for i, at in enumerate(self._pick(draws, rng)):
+        for i, at in enumerate(self._some(draws, rng)):
             root = np.linalg.cholesky(at.cov(self._design.distances))
             x = root @ at.process.draw((sites, days[-1] + 1), rng)[:, days]
             out[i] = self._speeds(at, season, x)
@@ -106,7 +105,7 @@ class FractionalARIMAFit(Fit["FractionalARIMA"]):
         out = np.empty((draws, len(times), sites))
         # Each set of parameters must filter the whole record, so several paths share one.
         groups = min(draws, FORECAST_PARAMETERS)
-        for i, at in enumerate(self._pick(groups, rng)):
+        for i, at in enumerate(self._some(groups, rng)):
             root = np.linalg.cholesky(at.cov(self._design.distances))
             shocks = root @ rng.standard_normal((len(out[i::groups]), sites, len(times)))
             x = at.process.extend(self._anomalies(at, i), shocks)

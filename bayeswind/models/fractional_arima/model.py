@@ -12,7 +12,7 @@ from bayeswind.errors import InputError
 from bayeswind.kernels.arfima.estimates import TYPICAL_BETA, complete, starting_values
 from bayeswind.kernels.arfima.network import summarise
 from bayeswind.models.base import Model
-from bayeswind.models.fractional_arima.design import Design, site_weights, with_values
+from bayeswind.models.fractional_arima.design import Design, with_values
 from bayeswind.models.fractional_arima.fit import FractionalARIMAFit
 from bayeswind.models.parameters import parameter, positive
 from bayeswind.models.sampling import Sampler, sample, whole_number
@@ -180,5 +180,5 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
             own=at.process.spectrum,
             regional=at.process.spectrum,
             filled=fit.wind.copy(data=np.maximum(roots, 0) ** 2),
-            weights=lambda site: site_weights(at, design.with_site(site))[0],
+            weights=lambda site: design.site_weights(at, site)[0],
         )

@@ -2,8 +2,15 @@
 
 from bayeswind.models.sampling.groups import to_arviz
 from bayeswind.models.sampling.posterior import COMPILED, flat_draws, sample
-from bayeswind.models.sampling.settings import Sampler, resolve_seed, whole_number
+from bayeswind.models.sampling.settings import Sampler, checked_switch, resolve_seed, whole_number
 
 __all__ = [
-    "COMPILED", "Sampler", "flat_draws", "resolve_seed", "sample", "to_arviz", "whole_number",
-]  # fmt: skip
+    "COMPILED",
+    "Sampler",
+    "checked_switch",
+    "flat_draws",
+    "resolve_seed",
+    "sample",
+    "to_arviz",
+    "whole_number",
+]

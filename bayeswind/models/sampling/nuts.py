@@ -63,10 +63,8 @@ def run(
             f"Sampling {label} failed. Check that the data vary, and that any replaced "
             f"priors allow them. The sampler said: {str(error).splitlines()[0]}"
         ) from error
-    units, stats = (
-        trace_group(trace, "posterior")["unit"].values,
-        trace_group(trace, "sample_stats"),
-    )
+    units = trace_group(trace, "posterior")["unit"].values
+    stats = trace_group(trace, "sample_stats")
     if units.shape[:2] != (sampler.chains, sampler.draws):
         raise KeyboardInterrupt  # which PyMC answers with a partial trace
     stats = stats.rename({new: old for old, new in SCHEMA_NAMES.items() if new in stats})

@@ -80,12 +80,9 @@ def sample(
         centre, scales = points[0], np.ones(())
         if whiten:
             with stage(f"Finding the mode of {label}", sampler.progress), threadpool_limits(1):
-                density, size, default = (
-                    flat.density(data),
-                    flat.size - standard,
-                    flat.start({}, data),
-                )
-                centre, scales = mode.leading_laplace(density, size, points, [default])
+                density, default = flat.density(data), flat.start({}, data)
+                leading = flat.size - standard
+                centre, scales = mode.leading_laplace(density, leading, points, [default])
     # Chains already run in parallel, and threaded BLAS would only fight them.
     with stage(f"Sampling {label}", sampler.progress), threadpool_limits(1):
         draws, stats = run(compiled, data, sampler, label, centre, jitter * scales, **nuts)

@@ -23,6 +23,13 @@ def whole_number(name: str, value: Any, least: int) -> int:
     return int(value)
 
 
+def checked_switch(name: str, value: Any) -> bool:
+    """Return an argument that must be True or False."""
+    if not isinstance(value, bool):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return value
+
+
 def resolve_seed(seed: int | None) -> int:
     """Check a seed, or pick one so that the run can be recorded and repeated."""
     return secrets.randbits(31) if seed is None else whole_number("seed", seed, 0)
