@@ -38,10 +38,15 @@ def checked_prior(prior: Any) -> ExpertPrior | None:
     )
 
 
+def whole_numbers(name: str, given: Any, least: int) -> tuple[int, ...]:
+    """Return an argument of one or several whole numbers, each once and in rising order."""
+    listed = given if np.iterable(given) and not isinstance(given, str) else [given]
+    return tuple(sorted({whole_number(name, count, least) for count in listed}))
+
+
 def checked_years(years: Any) -> tuple[int, ...]:
     """Return the horizons in rising order."""
-    listed = years if np.iterable(years) and not isinstance(years, str) else [years]
-    horizons = tuple(sorted({whole_number("years", count, 1) for count in listed}))
+    horizons = whole_numbers("years", years, 1)
     if not horizons or horizons[-1] > 100:
         raise InputError(f"years must be one or more numbers from 1 to 100, not {years!r}.")
     return horizons

@@ -20,7 +20,7 @@ from bayeswind.errors import BayeswindWarning, InputError, issue
 from bayeswind.longterm.wind import LongTermWind
 from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model
-from bayeswind.models.display import Displayed, Shown
+from bayeswind.models.display import Displayed
 from bayeswind.models.sampling import checked_switch, to_arviz
 from bayeswind.power.turbine import Turbine
 from bayeswind.priors.expert import ExpertPrior
@@ -381,10 +381,10 @@ class Assessment(Displayed):
     def _heading(self) -> list[str]:
         return overview.heading(self.name, self._evidence, self.prior)
 
-    def _shown(self) -> Shown:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         table = self.summary()[["mean", "sd", "lower", "upper", "P50", "P90", "unit"]]
         table = table.rename(columns={"lower": "2.5%", "upper": "97.5%"}).rename_axis(None)
-        return "\n".join(self._heading()), table, self.warnings
+        return "\n".join(self._heading()), table
 
 
 def conclude(

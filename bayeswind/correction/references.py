@@ -55,9 +55,12 @@ class References:
         """Fit the family's weather, unless that is done. With no references it takes the site."""
         if self.fit is not None:
             return self
-        if self.wind is not None:
-            return type(self)(self.wind, model.fit_references(self.wind, sampler), self.notes)
-        return self if site is None else type(self)(None, model._fit(site, sampler))
+        if self.wind is None:
+            return self if site is None else type(self)(None, model._fit(site, sampler))
+        fit = model.fit_references(self.daily if model.daily_references else self.wind, sampler)
+        fitted = type(self)(self.wind, fit, self.notes)
+        vars(fitted)["daily"] = self.daily  # or it would be averaged again
+        return fitted
 
     @property
     def network(self) -> Fit | None:

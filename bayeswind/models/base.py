@@ -18,7 +18,7 @@ from bayeswind.data.grid import coverage_rule, time_step
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.convergence import convergence, sampling_trouble, scalar_draws
 from bayeswind.errors import DataWarning, InputError, SamplingWarning, issue
-from bayeswind.models.display import Displayed, Shown
+from bayeswind.models.display import Displayed
 from bayeswind.models.parameters import describe_prior
 from bayeswind.models.sampling import (
     Sampler,
@@ -88,6 +88,7 @@ class Model(ABC, Generic[F]):
     prior_names: ClassVar[tuple[str, ...]] = SITE_PRIORS
     site_prior_names: ClassVar[tuple[str, ...]] = SITE_PRIORS
     needs_references: ClassVar[bool] = True
+    daily_references: ClassVar[bool] = False  # whether `fit_references` is handed daily means
     default_draws: ClassVar[int] = 1000
     default_tune: ClassVar[int] = 500
 
@@ -376,8 +377,8 @@ class Fit(Displayed, Generic[M]):
         sites = self.wind.sizes["site"]
         return f"{self.model!r} fitted to {sites} site(s), {first:%Y-%m-%d} to {last:%Y-%m-%d}"
 
-    def _shown(self) -> Shown:
-        return self._heading(), self.summary(), self.warnings
+    def _shown(self) -> tuple[str, pd.DataFrame]:
+        return self._heading(), self.summary()
 
 
 Model.fit_class = Fit  # for a family that needs no more

@@ -16,13 +16,12 @@ from threadpoolctl import threadpool_limits
 
 from bayeswind.assessment import inputs
 from bayeswind.assessment.evidence import Evidence
-from bayeswind.assessment.result import issue
 from bayeswind.assessment.task import Site, Task
 from bayeswind.correction.references import References
 from bayeswind.data import cleaning
 from bayeswind.data.grid import DAY, daily_means, time_step
-from bayeswind.data.wind import WindLike, as_wind
-from bayeswind.errors import BayeswindWarning, DataWarning, InputError, SamplingWarning
+from bayeswind.data.wind import WindLike
+from bayeswind.errors import BayeswindWarning, DataWarning, InputError, SamplingWarning, issue
 from bayeswind.models.base import Model
 from bayeswind.models.sampling import Sampler, whole_number
 from bayeswind.power.conversion import Conversion
@@ -121,18 +120,17 @@ def backtest(
             f"quantity must be mean_speed, power_density or, with a turbine, mean_power; not "
             f"{quantity!r}."
         )
-    listed = days if np.iterable(days) and not isinstance(days, str) else [days]
     plan = Plan(
         replace(task, years=() if years is None else (whole_number("years", years, 1),)),
         conversion,
         quantity,
-        tuple(sorted({whole_number("days", n, inputs.MIN_DAYS) for n in listed})),  # type: ignore[union-attr]
+        inputs.whole_numbers("days", days, inputs.MIN_DAYS),
         None if runs is None else whole_number("runs", runs, 1),
         best_reference,
         _checked_expert(expert),
         quick,
     )
-    wind, cleaned = cleaning.clean(as_wind(wind))
+    wind, cleaned = cleaning.clean(wind)
     given = task.references(references)
     if given.wind is None and wind.sizes["site"] < 2:
         raise InputError("A backtest needs at least two stations, or one and references.")
@@ -152,9 +150,7 @@ def backtest(
         too_long = f"No station has a run of {plan.days} days with data. Give shorter days."
         raise InputError([*failed, *refused, too_long][0])
 
-    notes: list[BayeswindWarning] = [
-        DataWarning(note) for note in (*cleaned, *given.notes, *failed)
-    ]
+    notes: list[BayeswindWarning] = [*map(DataWarning, (*cleaned, *given.notes, *failed))]
     table = pd.DataFrame(rows).astype({"start": "datetime64[ns]"})
     if absent := sorted(set(plan.days) - set(table["days"])):
         notes.append(DataWarning(f"No station has a run of {absent} days with enough data."))
@@ -215,9 +211,8 @@ def score_station(
     if cut is None:
         truth = plan.value(past.values[past.indexes["time"].floor("D").isin(known.dropna().index)])
     else:
-        coming = station.values[len(past) :][
-            : round(365.25 * task.years[0] * DAY / time_step(past))
-        ]
+        steps = round(365.25 * task.years[0] * DAY / time_step(past))
+        coming = station.values[len(past) :][:steps]
         if np.isfinite(coming).mean() < 0.9:
             raise InputError("it has too many gaps after the cut for its mean to be known.")
         truth = plan.value(coming)
@@ -305,7 +300,7 @@ def _baseline_scores(
     for method, estimate in estimates.items():
         if plan.quantity != "mean_speed" and np.isfinite(estimate):
             estimate = plan.value(run.values * max(estimate, 0) / estimates["run mean"])
-        rank, score = np.nan, abs(estimate - truth)
+        rank, score = np.nan, float(abs(estimate - truth))
         if method == "kriging" and plan.quantity == "mean_speed" and not plan.task.years:
             steps = np.linspace(-4, 4, 17)
             limits = list(map(kriging.mean_speed, ndtr(steps)))
@@ -316,12 +311,7 @@ def _baseline_scores(
 
 
 def _scores(method: str, estimate: float, rank: float, score: float) -> dict[str, Any]:
-    return {
-        "method": method,
-        "estimate": float(estimate),
-        "rank": float(rank),
-        "crps": float(score),
-    }
+    return {"method": method, "estimate": float(estimate), "rank": float(rank), "crps": score}
 
 
 def _hidden(

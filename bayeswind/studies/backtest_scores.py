@@ -2,12 +2,13 @@
 
 import json
 from dataclasses import dataclass
-from html import escape
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy.stats import norm
+
+from bayeswind.models.display import Displayed
 
 LEVELS = (50, 80, 95)
 
@@ -34,7 +35,7 @@ def clustered_error(values: pd.Series, sites: pd.Series) -> float:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Backtest:
+class Backtest(Displayed):
     """How a model and the usual methods did on hidden stations.
 
     Attributes
@@ -110,12 +111,3 @@ class Backtest:
         what = self.settings.get("quantity", "mean_speed").replace("_", " ")
         target = f"{what} over the next {years} year(s)" if years else f"long-term {what}"
         return f"Backtest of {target} at {self.runs['site'].nunique()} hidden station(s)", shown
-
-    def __repr__(self) -> str:
-        heading, table = self._shown()
-        return "\n".join([heading, table.to_string(), *(f"Warning: {w}" for w in self.warnings)])
-
-    def _repr_html_(self) -> str:
-        heading, table = self._shown()
-        notes = "".join(f"<p><b>Warning:</b> {escape(w)}</p>" for w in self.warnings)
-        return f"<p>{escape(heading)}</p>{notes}{table.to_html()}"

@@ -30,7 +30,7 @@ from bayeswind.errors import (
 )
 from bayeswind.mast.mast import Mast
 from bayeswind.models.base import Fit, Model
-from bayeswind.models.display import Displayed, Shown
+from bayeswind.models.display import Displayed
 from bayeswind.power.options import plan_conversion
 from bayeswind.studies.jobs import Checkpoint, Failure, checked_executor, run_jobs
 
@@ -88,10 +88,10 @@ class Assessments(Displayed, Mapping[str, Assessment]):
         results = {name: result.to_dict(interval) for name, result in self.items()}
         return {"sites": results, "failures": dict(self.failures)}
 
-    def _shown(self) -> Shown:
+    def _shown(self) -> tuple[str, pd.DataFrame]:
         table = self.summary()
         quantity = table.attrs["quantity"] or "Nothing"
-        return f"{quantity} at {len(self)} of {len(table)} sites", table, ()
+        return f"{quantity} at {len(self)} of {len(table)} sites", table
 
 
 def assess_many(

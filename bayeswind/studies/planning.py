@@ -13,10 +13,10 @@ from scipy.special import ndtr
 
 from bayeswind.assessment.draws import Draws
 from bayeswind.assessment.evidence import Evidence
+from bayeswind.assessment.inputs import whole_numbers
 from bayeswind.assessment.tables import describe
 from bayeswind.correction.routes import longer_campaigns
 from bayeswind.errors import InputError
-from bayeswind.models.sampling import whole_number
 from bayeswind.power.conversion import UNITS
 from bayeswind.priors.expert import ExpertPrior
 
@@ -32,8 +32,7 @@ def plan_table(
     interval: float,
 ) -> pd.DataFrame:
     """Scale today's sd and interval by what each number of further months would do to them."""
-    listed = np.atleast_1d(np.array(months, dtype=object))
-    counts = sorted({whole_number("months", count, 1) for count in listed})
+    counts = whole_numbers("months", months, 1)
     if not counts or counts[-1] > 120:
         raise InputError("months must be one or more numbers from 1 to 120.")
     today = describe(now, interval)

@@ -1,4 +1,5 @@
 import json
+import sys
 
 import numpy as np
 import pandas as pd
@@ -9,6 +10,7 @@ from scipy import stats
 import bayeswind as bw
 from bayeswind.assessment import saved
 from bayeswind.correction.climate import NODE_WEIGHTS
+from bayeswind.data.grid import daily_means
 from bayeswind.errors import DataWarning, InputError, SamplingWarning
 from tests.assessment.doubles import Regression
 
@@ -186,3 +188,22 @@ def test_parts_rebuild_the_result(run, with_turbine, measured):
     assert copy.to_dict() == result.to_dict()
     other = "power_density: 400 to 900 @ 90%"
     xr.testing.assert_equal(copy.with_prior(other).idata, result.with_prior(other).idata)
+
+
+def test_each_input_is_checked_and_averaged_once(run, monkeypatch):
+    hourly, calls = bw.datasets.new_york(), []
+
+    def counted(function):
+        def call(wind):
+            calls.append((function.__name__, wind.shape))
+            return function(wind)
+
+        return call
+
+    modules = [module for name, module in sys.modules.items() if name.startswith("bayeswind.")]
+    for function in (bw.as_wind, daily_means):
+        for module in modules:
+            if vars(module).get(function.__name__) is function:
+                monkeypatch.setattr(module, function.__name__, counted(function))
+    run(hourly[:2000, :1], hourly[:, 1:], exclude=[tuple(hourly.indexes["time"][[0, 5]])])
+    assert len(calls) == len(set(calls)) == 4

@@ -66,6 +66,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
     harmonics: int = 3
 
     fit_class: ClassVar = FractionalARIMAFit
+    daily_references: ClassVar = True
     prior_names: ClassVar = ("alpha", "beta", "d", "phi_pacf", "theta_pacf", "sigma", "mu")
 
     def __post_init__(self) -> None:
@@ -170,7 +171,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
 
     def fit_references(self, references: xr.DataArray, sampler: Sampler) -> FractionalARIMAFit:
         """Fit the references that have any whole day."""
-        return self._fit(with_values(daily_means(references)), sampler)
+        return self._fit(with_values(references), sampler)
 
     def weather(self, fit: FractionalARIMAFit) -> Weather:
         """All weather has the network's spectrum. The paper's weights are those of kriging."""

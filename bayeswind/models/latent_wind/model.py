@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.grid import DAY, daily_means, time_step
+from bayeswind.data.grid import daily_means, time_step
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.errors import InputError
 from bayeswind.models.base import Model
@@ -91,6 +91,7 @@ class LatentWind(Model[LatentWindFit]):
         *("rho", "rho2", "mean", "season", "loadings", "loading_terms", "noise_scale"),
         *_SPATIAL_PRIORS,
     )
+    daily_references: ClassVar = True
     default_tune: ClassVar = 150
 
     def __post_init__(self) -> None:
@@ -229,11 +230,6 @@ class LatentWind(Model[LatentWindFit]):
             for name in {"loadings", _LOADING_PRIORS[self.loadings]}:
                 posterior[name] = posterior[name] * sign
         return LatentWindFit(self, wind, idata)
-
-    def fit_references(self, references: xr.DataArray, sampler: Sampler) -> LatentWindFit:
-        """Fit the references' daily means."""
-        daily = daily_means(references) if time_step(references) < DAY else references
-        return self._fit(daily, sampler)
 
     def weather(self, fit: LatentWindFit) -> Weather:
         """The weather is the regional wind as the sites see it, plus their noise."""
