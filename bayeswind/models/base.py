@@ -269,7 +269,9 @@ class Fit(Displayed, Generic[M]):
         xarray.DataArray, (draw, time, site)
             Speeds in m/s.
         """
-        stamps = self._coming(times) if np.ndim(times) == 0 else self._checked_times(times)
+        stamps = (
+            self._coming(times, self.wind) if np.ndim(times) == 0 else self._checked_times(times)
+        )
         rng = np.random.default_rng(resolve_seed(seed))
         return self._labelled(self._simulate(stamps, whole_number("draws", draws, 1), rng), stamps)
 
@@ -288,7 +290,7 @@ class Fit(Displayed, Generic[M]):
         xarray.DataArray, (draw, time, site)
             Speeds in m/s.
         """
-        stamps = self._coming(steps)
+        stamps = self._coming(steps, self.wind)
         rng = np.random.default_rng(resolve_seed(seed))
         return self._labelled(self._forecast(stamps, whole_number("draws", draws, 1), rng), stamps)
 
@@ -345,9 +347,9 @@ class Fit(Displayed, Generic[M]):
         sizes = self.idata["posterior"].sizes
         return np.resize(rng.permutation(sizes["chain"] * sizes["draw"]), draws)
 
-    def _coming(self, steps: int) -> pd.DatetimeIndex:
-        step = time_step(self.wind)
-        first = self.wind.indexes["time"][-1] + step
+    def _coming(self, steps: int, after: xr.DataArray) -> pd.DatetimeIndex:
+        step = time_step(after)
+        first = after.indexes["time"][-1] + step
         return pd.date_range(first, periods=whole_number("steps", steps, 1), freq=step)
 
     def _checked_times(self, times: Any) -> pd.DatetimeIndex:

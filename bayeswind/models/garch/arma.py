@@ -159,13 +159,8 @@ class ArmaGarch(HourlyModel[ArmaGarchFit]):
             phi = (first + root) * one - first * root * two
             partial = np.where(one, phi / (1 + first * root), phi)
             theta = -root * (np.array(ma) == 1)
-            polynomials = {
-                "phi": phi,
-                "phi_partial": partial,
-                "theta": theta,
-                "theta_partial": theta,
-            }
-            guesses.append(polynomials | rest | {"phi_sum": phi.sum(), "phi_later": phi[1:]})
+            of_ar = {"phi": phi, "phi_partial": partial, "phi_sum": phi.sum(), "phi_later": phi[1:]}
+            guesses.append(of_ar | {"theta": theta, "theta_partial": theta} | rest)
         return guesses
 
     def _build(self, record: Record) -> "pm.Model":

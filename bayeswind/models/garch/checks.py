@@ -1,6 +1,6 @@
 """A fit against its own record: statistics of simulated records, and tests of residuals."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -27,7 +27,7 @@ def replicas(fit: "HourlyFit", draws: int, rng: np.random.Generator) -> Iterator
 
 
 def compare(
-    fit: "HourlyFit", thresholds: list[dict[str, float]], draws: int, rng: np.random.Generator
+    fit: "HourlyFit", thresholds: list[Sequence[float]], draws: int, rng: np.random.Generator
 ) -> pd.DataFrame:
     """Tabulate observed statistics beside simulated ones; `thresholds` has an entry a site."""
     names, step = list(fit.wind["site"].values), time_step(fit.wind)
@@ -55,13 +55,12 @@ def compare(
                 for lag in () if j == i else (0, lags[len(lags) // 2]):
                     label = f"correlation with {other}, lag {lag}"
                     own[label] = series.lagged_correlation(column, speeds[:, j], lag)
-            for label, speed in thresholds[i].items():
+            for label, speed in zip(("cut-in", "rated", "cut-out"), thresholds[i], strict=True):
                 for side in ("above", "below"):
                     hours = spell_lengths(column, speed, side == "above") * (24 * step / DAY)
-                    own[f"spells {side} {label}: number"] = hours.size
-                    own[f"spells {side} {label}: mean hours"] = (
-                        hours.mean() if hours.size else np.nan
-                    )
+                    spells = f"spells {side} {label}"
+                    own[f"{spells}: number"] = hours.size
+                    own[f"{spells}: mean hours"] = hours.mean() if hours.size else np.nan
             found |= {(name, label): value for label, value in own.items()}
         return pd.Series(found, dtype=float)
 

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 M = TypeVar("M", bound="HourlyModel")
 
-USUAL_THRESHOLDS = {"cut-in": 3.0, "rated": 12.0, "cut-out": 25.0}
+USUAL_THRESHOLDS = (3.0, 12.0, 25.0)
 _IN_SEASON = 45  # days from the observed part of the year, within which a fit still applies
 
 
@@ -52,10 +52,8 @@ class HourlyFit(Fit[M]):
 
         Parameters
         ----------
-        steps : int
-            How many time steps ahead.
-        draws : int
-        seed : int, optional
+        steps, draws, seed
+            As in `Fit.forecast`.
         latest : DataArray, DataFrame or Series, optional
             Recent speeds in m/s to forecast from instead, at the same sites and time step. A few
             days are enough.
@@ -65,11 +63,8 @@ class HourlyFit(Fit[M]):
         xarray.DataArray, (draw, time, site)
             Speeds in m/s.
         """
-        if latest is None:
-            return super().forecast(steps, draws=draws, seed=seed)
-        recent, steps = self._alike(latest, "latest"), whole_number("steps", steps, 1)
-        step, rng = time_step(recent), np.random.default_rng(resolve_seed(seed))
-        times = pd.date_range(recent.indexes["time"][-1] + step, periods=steps, freq=step)
+        recent = self.wind if latest is None else self._alike(latest, "latest")
+        times, rng = self._coming(steps, recent), np.random.default_rng(resolve_seed(seed))
         speeds = self._onward(recent, times, whole_number("draws", draws, 1), rng)
         return self._labelled(speeds, times)
 
@@ -202,8 +197,8 @@ class HourlyFit(Fit[M]):
         limits = [machine.thresholds for machine in self._turbines(turbine, energy)]
         if thresholds is not None and (limits or np.shape(thresholds) != (3,)):
             raise InputError("Give a turbine, or thresholds=(cut-in, rated, cut-out) in m/s.")
-        given = USUAL_THRESHOLDS.values() if thresholds is None else thresholds
-        limits = limits or [dict(zip(USUAL_THRESHOLDS, given, strict=True))] * len(self.wind.site)
+        given = USUAL_THRESHOLDS if thresholds is None else thresholds
+        limits = limits or [given] * self.wind.sizes["site"]
         rng = np.random.default_rng(resolve_seed(seed))
         return checks.compare(self, limits, whole_number("draws", draws, 2), rng)
 
@@ -270,9 +265,6 @@ class HourlyFit(Fit[M]):
         gaussian = model.garch is None and model.innovations == "normal" and not model._paced
         return [] if gaussian else paths.score_tables(self)
 
-    def _pick(self, draws: int, rng: np.random.Generator) -> np.ndarray:
-        return np.resize(rng.permutation(self._count), draws)
-
     def _process(self, draw: int, year: str | None = None) -> Process:
         return self._in_year({name: values[draw] for name, values in self._draws.items()}, year)
 
@@ -294,11 +286,6 @@ class HourlyFit(Fit[M]):
         self._check_season(times)
         return paths.simulate(self, times, draws, rng)
 
-    def _forecast(
-        self, times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
-    ) -> np.ndarray:
-        return self._onward(self.wind, times, draws, rng)
-
     def _onward(
         self, wind: xr.DataArray, times: pd.DatetimeIndex, draws: int, rng: np.random.Generator
     ) -> np.ndarray:
@@ -309,10 +296,8 @@ class HourlyFit(Fit[M]):
         idle = len(speeds) - 1 - origin[0]
         if idle > paths.warm_up(self):
             return paths.simulate(self, times, draws, rng)
-        stamps = wind.indexes["time"]
-        return paths.forecast(self, speeds, stamps, origin, idle + len(times), draws, rng)[
-            :, 0, idle:
-        ]
+        stamps, steps = wind.indexes["time"], idle + len(times)
+        return paths.forecast(self, speeds, stamps, origin, steps, draws, rng)[:, 0, idle:]
 
     def _alike(self, data: WindLike, name: str) -> xr.DataArray:
         """Check that other wind data have this fit's sites and time step."""

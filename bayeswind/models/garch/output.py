@@ -1,6 +1,6 @@
 """A turbine at a fitted site: from speeds at the mast to power, step by step."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -25,15 +25,10 @@ class SiteTurbine:
     kept: float
 
     @property
-    def thresholds(self) -> dict[str, float]:
-        """The speeds at the mast, in m/s, at which the turbine changes regime."""
-        turbine = self.turbine
-        speeds = {
-            "cut-in": turbine.cut_in,
-            "rated": turbine.rated_speed,
-            "cut-out": turbine.cut_out,
-        }
-        return {name: speed / self.lift for name, speed in speeds.items()}
+    def thresholds(self) -> Sequence[float]:
+        """The cut-in, rated and cut-out speeds at the mast, in m/s."""
+        at_hub = self.turbine.cut_in, self.turbine.rated_speed, self.turbine.cut_out
+        return [speed / self.lift for speed in at_hub]
 
     def power(self, speeds: np.ndarray) -> np.ndarray:
         """Return kW at speeds at the mast."""
@@ -41,7 +36,7 @@ class SiteTurbine:
 
     def chances(self, speeds: np.ndarray) -> dict[str, np.ndarray]:
         """Return the share of draws, along axis 0, in each regime."""
-        power, cut_out = self.power(speeds), self.thresholds["cut-out"]
+        power, cut_out = self.power(speeds), self.turbine.cut_out / self.lift
         full = power >= _FULL * self.power(np.linspace(0, cut_out, 200)).max()
         regimes = {"none": power <= 0, "some": (power > 0) & ~full, "full": full}
         regimes["cut_out"] = speeds > cut_out

@@ -1,7 +1,6 @@
 """A fitted latent wind: smoothing, gap filling, simulation, forecasts and checks."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -24,7 +23,6 @@ if TYPE_CHECKING:
 _BAND = ("lower", "median", "upper")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class LatentWindFit(Fit["LatentWind"]):
     """The posterior of a `LatentWind`."""
 
@@ -137,8 +135,7 @@ class LatentWindFit(Fit["LatentWind"]):
         return np.column_stack(partials), loadings, np.dstack(terms), noise
 
     def _systems(self, draws: int, rng: np.random.Generator) -> Iterator[System]:
-        total = len(self._draws[0])
-        for k in np.resize(rng.permutation(total), whole_number("draws", draws, 1)):
+        for k in self._pick(whole_number("draws", draws, 1), rng):
             yield system(*(values[k] for values in self._draws))
 
     def _observed_and_replicas(self, draws: int, seed: int | None) -> Iterator[np.ndarray]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -201,17 +201,12 @@ class LatentWind(Model[LatentWindFit]):
             point, _ = maximum_likelihood(design, restrained=True)
         frame, sites = Frame.of(design, point), len(design.sites)
         graph = build_graph(design, self.priors, frame)
-        shapes = tuple((dim, len(labels)) for dim, labels in design.coords.items())
-        key = (
-            design.order,
-            design.noise,
-            shapes,
-            repr(sorted(self.weather_model().priors.items())),
-        )
+        # These options change only the data and their shapes, which `sample` tells apart.
+        key = replace(self, box_cox=None, harmonics=None, slow=True).graph_key()
         idata = sample(
             graph,
             sampler,
-            key=("LatentWind", key),
+            key=key,
             starts=[start_values(design, point, frame)],
             whiten=True,
             standard=math.comb(sites - 1, 2) if design.noise == "full" and sites > _MANY else 0,
