@@ -7,7 +7,7 @@ import pandas as pd
 
 
 class Displayed:
-    """Prints as the heading and table from `_shown`, in pandas' `_table_style`, and any warnings."""
+    """Prints `_shown`, a heading and a table in `_table_style`, with any ``warnings``."""
 
     _table_style: ClassVar[dict[str, Any]] = {}
 
