@@ -1,6 +1,5 @@
 """The Python blocks of each page run as written, in order. `make examples` runs those in docs/."""
 
-import io
 import re
 from pathlib import Path
 
@@ -27,6 +26,11 @@ def run(page):
     return names
 
 
+def table(text):
+    header, _, *rows = (line.split() for line in text.splitlines())
+    return pd.DataFrame(rows, columns=["quantity", *header]).set_index("quantity")
+
+
 @pytest.mark.examples
 @pytest.mark.parametrize("page", list(filter(blocks, MANUAL)), ids=lambda page: page.name)
 def test_examples_run(page, tmp_path, monkeypatch):
@@ -44,17 +48,14 @@ def test_the_readme_shows_what_its_example_prints(tmp_path, monkeypatch, capsys)
 
     monkeypatch.chdir(tmp_path)
     names = run(README)
-    printed, shown = (
-        pd.read_csv(io.StringIO(text), sep=r"\s+").dropna()
-        for text in (capsys.readouterr().out, blocks(README, "text")[0])
-    )
+    printed, shown = table(capsys.readouterr().out), table(blocks(README, "text")[0])
     assert (printed.shape, list(printed.index)) == (shown.shape, list(shown.index))
     assert list(printed["unit"]) == list(shown.pop("unit"))
-    for (quantity, column), figure in shown.stack().items():
+    for (quantity, column), figure in shown.astype(float).stack().items():
         draws = names["result"].idata["posterior"][quantity].values
         error = array_stats.mcse(draws, method="quantile", prob=LEVELS[column])
         allowed = 4 * np.sqrt(2) * error + 0.01
-        assert printed.loc[quantity, column] == pytest.approx(figure, abs=allowed), quantity
+        assert float(printed.loc[quantity, column]) == pytest.approx(figure, abs=allowed), quantity
     truth = names["wind"].sel(site="BEL").mean().item()
     assert f"18-year mean is {truth:.2f} m/s" in README.read_text(encoding="utf-8")
 
@@ -67,5 +68,5 @@ def test_links_lead_somewhere(page):
 
 def test_the_reference_has_every_public_name():
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    listed = set(re.findall(r":: bayeswind\.(\w+)$", text, re.M))
+    listed = set(re.findall(r":: bayeswind\.(\w+)(?:\(\))?$", text, re.M))
     assert set(bw.__all__) - listed == {"InputError"}  # it stands under `errors`
