@@ -229,7 +229,7 @@ def hierarchy(stations: pd.DataFrame) -> dict[str, Any]:
 
 
 def write(stations: pd.DataFrame) -> None:
-    """Write the package's defaults, and those without each network, or a reanalysis set's stations."""
+    """Write the defaults, and those without each network or each reanalysis set."""
     sources = stations["source"]
     folds = {name: hierarchy(stations[sources != name]) for name in sources.unique()}
     for name, cases in reanalysis_sets(station_networks()[DUTCH]).items():

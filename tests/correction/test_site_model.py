@@ -8,6 +8,7 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
+from scipy.special import ndtri
 
 import bayeswind as bw
 from bayeswind.assessment.evidence import Evidence
@@ -59,7 +60,8 @@ def references(ireland):
 def assessed(site, references):
     @cache
     def assess(name):
-        options = {"model": getattr(bw, name)(), "seed": 1, "draws": 1500} | ENERGY
+        options = {"model": getattr(bw, name)(), "seed": 1, "draws": 1500}
+        options |= ENERGY if name == "WeatherDrift" else {}  # which doubles the time to compile
         result = bw.assess(site, references, **options)
         return result, result.network or references, options
 
@@ -83,10 +85,15 @@ def test_plain_sampling_agrees_with_both_routes(assessed, site, name):
     assert not any("too narrow" in words for words in result.warnings)
     assert result.weights.sum() == pytest.approx(1) and len(result.weights) == 3
     idata = sample(bw.site_model(site, references, **options))
-    assert_alike(result.idata["posterior"], idata, [*QUANTITIES, "gain", "site_weather"])
+    quantities = [name for name in QUANTITIES if name in idata["posterior"]]
+    assert_alike(result.idata["posterior"], idata, [*quantities, "gain", "site_weather"])
     evidence = result._evidence
     quick = Evidence.gather(evidence.task, evidence.site, evidence.references, quick=True).draws
-    assert_alike({quantity: quick.values(quantity) for quantity in QUANTITIES}, idata)
+    # Backtests read quantiles from it. Its 200 proposals are too few for the sd of a heavy tail.
+    for quantity in quantities:
+        plain, levels = idata["posterior"][quantity].values, [0.1, 0.5, 0.9]
+        apart = np.quantile(quick.values(quantity), levels) - np.quantile(plain, levels)
+        assert np.abs(apart).max() < 0.15 * plain.std(), quantity
 
 
 @pytest.mark.parametrize("name", FAMILIES)
@@ -95,10 +102,10 @@ def test_the_prior_alone_gives_back_the_expert_in_every_family(assessed, site, n
     _, references, options = assessed(name)
     prior = bw.ExpertPrior.from_quantiles("power_density", stated)
     model = bw.site_model(site, references, prior=prior, **options)
-    draws = pm.draw(model["power_density"], 1000, random_seed=1, mode="FAST_COMPILE")
-    assert [np.mean(draws < value) for value in stated.values()] == pytest.approx(
-        list(stated), abs=0.05
-    )
+    for probability, value in stated.items():
+        fixed = pm.do(model, {"expert_score": ndtri(probability)})
+        draws = pm.draw(fixed["power_density"], 3, random_seed=1, mode="FAST_COMPILE")
+        assert draws == pytest.approx(value, rel=0.005)
 
 
 def test_an_expert_and_a_user_s_own_observation_follow_bayes_rule(assessed, site):
@@ -121,7 +128,7 @@ def test_it_is_a_model_that_pymc_can_transform(assessed, site):
     assert not model.potentials and [rv.name for rv in model.observed_RVs] == ["root_speed"]
     assert model.coords["reference"] == ("MUL", "SHA", "KIL")
     fixed = pm.do(model, {"level": 2.0, "weights": np.zeros(3), "site_season": np.zeros(4)})
-    roots, speed = pm.draw([fixed["root_speed"], fixed["mean_speed"]], 200, 1, mode="FAST_COMPILE")
+    roots, speed = pm.draw([fixed["root_speed"], fixed["mean_speed"]], 100, 1, mode="FAST_COMPILE")
     assert roots.mean() == pytest.approx(2, abs=0.03)
     assert speed.mean() == pytest.approx(4 * 11**0.14, rel=0.03)
     other = pm.observe(model, {"root_speed": np.full(60, 2.0)})

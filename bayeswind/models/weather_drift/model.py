@@ -121,6 +121,7 @@ class WeatherDrift(Model[WeatherDriftFit]):
 
     fit_class: ClassVar[type[Fit]] = WeatherDriftFit
     prior_names: ClassVar = (*spectrum_priors(), "typical_drift", "drift_spread", "drift")
+    daily_references: ClassVar = True
     default_draws: ClassVar[int] = 750
     default_tune: ClassVar[int] = 400
 
