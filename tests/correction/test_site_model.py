@@ -12,6 +12,7 @@ from scipy.special import ndtri
 
 import bayeswind as bw
 from bayeswind.assessment.evidence import Evidence
+from bayeswind.correction import routes
 from bayeswind.models.families import FAMILIES
 from bayeswind.ops.base import evaluate
 
@@ -80,7 +81,7 @@ def assert_alike(found, idata, quantities=QUANTITIES):
 
 
 @pytest.mark.parametrize("name", FAMILIES)
-def test_plain_sampling_agrees_with_both_routes(assessed, site, name):
+def test_plain_sampling_agrees_with_both_routes(assessed, site, name, monkeypatch):
     result, references, options = assessed(name)
     assert not any("too narrow" in words for words in result.warnings)
     assert result.weights.sum() == pytest.approx(1) and len(result.weights) == 3
@@ -88,8 +89,9 @@ def test_plain_sampling_agrees_with_both_routes(assessed, site, name):
     quantities = [name for name in QUANTITIES if name in idata["posterior"]]
     assert_alike(result.idata["posterior"], idata, [*quantities, "gain", "site_weather"])
     evidence = result._evidence
+    monkeypatch.setattr(routes, "_QUICK_PROPOSALS", 4000)  # or their noise would hide a bias
     quick = Evidence.gather(evidence.task, evidence.site, evidence.references, quick=True).draws
-    # Backtests read quantiles from it. Its 200 proposals are too few for the sd of a heavy tail.
+    # Backtests read quantiles from it.
     for quantity in quantities:
         plain, levels = idata["posterior"][quantity].values, [0.1, 0.5, 0.9]
         apart = np.quantile(quick.values(quantity), levels) - np.quantile(plain, levels)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
-from bayeswind.models.weather_drift.projection import condition
 from scipy import optimize, stats
 
+from bayeswind.correction import memory
+from bayeswind.correction.projection import condition
 from bayeswind.kernels import ar_mixture
 from bayeswind.kernels.lanes import padded
-from bayeswind.models.weather_drift import memory
 
 
 def error_covariance(weights, days):
