@@ -56,6 +56,7 @@ validate: $(READY)
 	$(BIN)/python -m benchmarks validation
 
 calibrate: $(READY)
+	$(BIN)/pytest -q -m slow
 	$(BIN)/python -m benchmarks calibration
 
 $(READY): pyproject.toml

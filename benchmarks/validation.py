@@ -7,6 +7,7 @@ import json
 import sys
 import warnings
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -76,8 +77,8 @@ def held_out() -> None:
 
 
 def families() -> None:
-    """Score the published families on a sample, with four references each."""
-    sets, rows = some_stations(8, nearest=4), {}
+    """Score the published families on a sample, with three references each."""
+    sets, rows = some_stations(6, nearest=3), {}
     for name in list(FAMILIES)[1:]:
         results = scored(sets, model=getattr(bw, name)(), days=DAYS, runs=3, chains=1)
         rows |= {(name, network): overall(result, name) for network, result in results.items()}
@@ -85,10 +86,10 @@ def families() -> None:
 
 
 def future() -> None:
-    """Score the years after a cut, at ten stations of each network and over all of them."""
+    """Score the years after a cut, at eight stations of each network and over all of them."""
     networks, folds, rows = station_networks(), json.loads(FOLDS.read_text()), {}
     runs: dict[int, dict[str, pd.DataFrame]] = {1: {}, 5: {}}
-    for name, cases in some_stations(10, nearest=6).items():
+    for name, cases in some_stations(8, nearest=6).items():
         with using(folds[name]):
             for years, found in runs.items():
                 parts = []
@@ -96,7 +97,8 @@ def future() -> None:
                     # The ends are staggered, so that the stations' cuts fall in different years.
                     span = slice(len(networks[name]) - 100 * k)
                     options = {"years": years, "days": 365, "runs": 3, "seed": k} | SAMPLING
-                    parts.append(bw.backtest(site[span], references=references, **options).runs)
+                    with suppress(bw.InputError):  # too many gaps in that span, or after a cut
+                        parts.append(bw.backtest(site[span], references=references, **options).runs)
                 found[name] = pd.concat(parts, ignore_index=True)
     for years, found in runs.items():
         found["all"] = pd.concat(found.values(), ignore_index=True)

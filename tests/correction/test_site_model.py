@@ -13,6 +13,7 @@ from scipy.special import ndtri
 import bayeswind as bw
 from bayeswind.assessment.evidence import Evidence
 from bayeswind.correction import routes
+from bayeswind.errors import CoverageWarning
 from bayeswind.models.families import FAMILIES
 from bayeswind.ops.base import evaluate
 
@@ -21,6 +22,8 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::bayeswind.errors.SamplingWarning"),
 ]
 ENERGY = {"turbine": "IEA-3.4MW", "height": 10, "shear": (0.14, 0.02), "losses": (0.1, 0.02)}
+DEFAULT, *PUBLISHED = FAMILIES
+EACH_FAMILY = [DEFAULT, *(pytest.param(name, marks=pytest.mark.slow) for name in PUBLISHED)]
 QUANTITIES = ["mean_speed", "power_density", "mean_power"]
 
 
@@ -80,10 +83,10 @@ def assert_alike(found, idata, quantities=QUANTITIES):
         assert ours.std() == pytest.approx(plain.std(), rel=0.15), name
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", EACH_FAMILY)
 def test_plain_sampling_agrees_with_both_routes(assessed, site, name, monkeypatch):
     result, references, options = assessed(name)
-    assert not any("too narrow" in words for words in result.warnings)
+    assert not any(isinstance(note, CoverageWarning) for note in result._issued)
     assert result.weights.sum() == pytest.approx(1) and len(result.weights) == 3
     idata = sample(bw.site_model(site, references, **options))
     quantities = [name for name in QUANTITIES if name in idata["posterior"]]
