@@ -19,6 +19,7 @@ from bayeswind.models.sampling import Sampler
 from bayeswind.models.weather import Weather, fractional_ar
 from bayeswind.models.weather_drift.network import (
     HARMONICS,
+    MIN_PAIRS,
     prepare,
     spectrum_priors,
     usable_days,
@@ -82,7 +83,10 @@ class References:
     @cached_property
     def used(self) -> xr.DataArray:
         """The daily means of those that vary enough, over the span that they cover."""
-        return usable_days(self.daily if self.network is None else daily_means(self.network.wind))
+        daily = self.daily if self.network is None else daily_means(self.network.wind)
+        # A family that could fit records of a few weeks may use them, if there are no longer ones.
+        pairs = np.isfinite(np.diff(daily.values, axis=0)).sum(axis=0).max()
+        return usable_days(daily, MIN_PAIRS if pairs >= MIN_PAIRS else max(pairs // 2, 10))
 
     @cached_property
     def separation(self) -> Separation:

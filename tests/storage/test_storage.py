@@ -61,6 +61,16 @@ def test_a_version_1_result_goes_on_taking_priors(tmp_path, ireland):
     xr.testing.assert_identical(again.network.idata, result.network.idata)
 
 
+@pytest.mark.filterwarnings("ignore::bayeswind.errors.BayeswindWarning")
+@pytest.mark.parametrize("name", MODELS)
+def test_a_version_1_fit_serves_a_further_site(name):
+    fit = bw.load(FOLDER / f"{name}.nc")
+    site = fit.wind[:, :1].assign_coords(site=["new"])
+    site = site * np.random.default_rng(0).uniform(0.6, 1.0, site.shape)
+    row = bw.assess(site[: len(site) * 3 // 4], fit, seed=1, draws=100).summary().loc["mean_speed"]
+    assert abs(row["mean"] - site.mean()) < 4 * row["sd"] < site.mean() / 2
+
+
 def test_a_result_from_a_prior_alone(tmp_path):
     result = bw.assess(None, prior="mean_speed: 6 to 8 @ 90%", seed=1, draws=200)
     result.save(tmp_path / "prior.nc")

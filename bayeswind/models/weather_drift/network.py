@@ -170,14 +170,14 @@ def total_spectrum(weather: np.ndarray, drift: np.ndarray) -> np.ndarray:
     return weather + drift[:, None] * np.eye(drift.shape[1])
 
 
-def usable_days(daily: xr.DataArray) -> xr.DataArray:
+def usable_days(daily: xr.DataArray, least: int = MIN_PAIRS) -> xr.DataArray:
     """Keep the references that have enough varying days, over the span that they cover."""
     changes = daily.diff("time")
-    usable = (changes.count("time") >= MIN_PAIRS) & ((abs(changes) > 1e-9).sum("time") >= 10)
+    usable = (changes.count("time") >= least) & ((abs(changes) > 1e-9).sum("time") >= 10)
     if not usable.any():
         raise InputError(
             f"No reference can be used: {', '.join(map(str, daily['site'].values[:5]))} must have "
-            f"at least {MIN_PAIRS} pairs of consecutive days, and not be constant. Give a longer "
+            f"at least {least} pairs of consecutive days, and not be constant. Give a longer "
             "or a varying record."
         )
     daily = daily.isel(site=usable.values)
