@@ -120,7 +120,7 @@ def log_density(
 ) -> tuple[float, np.ndarray, np.ndarray]:
     """Return the log likelihood, and its gradients for `terms` and `drift`.
 
-    `regional` has rank one, and adds to `local` to give a positive definite matrix.
+    `regional` is the outer product of one of n independent modes, and `local` sums the others'.
     ``scatter[b]`` sums the outer products of the ``counts[b]`` cosine coefficients of band b.
     """
     n = drift.shape[0]

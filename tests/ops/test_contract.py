@@ -53,7 +53,8 @@ def var_garch(a):
 
 
 def whittle(a):
-    return Whittle, (STEPS, 2), (SPECTRUM, times(a, [0.1, 0.2]), COV, np.eye(2), *BANDS), {}
+    patterns = (np.outer(mode, mode) for mode in np.linalg.cholesky(COV).T)
+    return Whittle, (STEPS, 2), (SPECTRUM, times(a, [0.1, 0.2]), *patterns, *BANDS), {}
 
 
 CASES = [arfima, arfima_network, state_space, arma_garch, var_garch, whittle]
