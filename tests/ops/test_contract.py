@@ -19,7 +19,8 @@ FAST = {"mode": pytensor.compile.mode.Mode(linker="py", optimizer="fast_compile"
 COV = np.array([[1.0, 0.6], [0.6, 1.0]])
 STEPS = 12
 EDGES = np.array([1, 2, 4, 8, 14])
-BANDS = (np.pi * (EDGES[:-1] + EDGES[1:] - 1) / 28, 1.0 * np.diff(EDGES), EDGES)
+# Slow bands, where drift counts, and fast ones, where it does not.
+BANDS = (np.array([0.01, 0.1, 1.0, 2.5]), 1.0 * np.diff(EDGES), EDGES)
 SPECTRUM = np.array([1.2, 0.2, 0.4, -0.1, 0.9, 0.2, 0.15, 0.7])
 
 

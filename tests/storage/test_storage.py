@@ -63,7 +63,7 @@ def test_a_version_1_result_goes_on_taking_priors(tmp_path, ireland):
 
 @pytest.mark.filterwarnings("ignore::bayeswind.errors.BayeswindWarning")
 @pytest.mark.parametrize("name", MODELS)
-def test_a_version_1_fit_serves_a_further_site(name):
+def test_a_version_1_fit_goes_on_serving_sites(name):
     fit = bw.load(FOLDER / f"{name}.nc")
     site = fit.wind[:, :1].assign_coords(site=["new"])
     site = site * np.random.default_rng(0).uniform(0.6, 1.0, site.shape)
