@@ -179,7 +179,7 @@ def set_up(site: xr.DataArray, references: References, model: Model) -> Campaign
         leftover, doubt = references.separation.leftover_drift(campaign.weights * network.scale)
         # AR(1) processes cannot fade as fast as that drift does; the site's noise hides the excess.
         fading = slowness(network.frequencies)
-        slow = np.arange(max(np.count_nonzero(fading), 1))
+        slow = slice(max(int(np.count_nonzero(fading)), 1))
         spectrum = leftover[slow] / np.maximum(fading[slow], 0.1)
         components["reference_drift"] = memory.fit_spectrum(spectrum, network.frequencies[slow])
         # The leftover is a mean square, so its factor has a mean square of one.
