@@ -15,7 +15,7 @@ from numba.extending import register_jitable
 from scipy import fft
 
 from bayeswind.kernels.jit import kernel
-from bayeswind.kernels.linalg import inverse_cholesky
+from bayeswind.kernels.linalg import combine, inverse_cholesky, shifted_solve, tridiagonalise
 
 # Pinning the drift's spectrum at six years makes `drift` about the sd of annual means, for any d.
 DRIFT_PIVOT = 2 * math.pi / (6 * 365.25)
@@ -125,88 +125,68 @@ def log_density(
     """
     n = drift.shape[0]
     by_terms, by_drift = np.zeros(8), np.zeros(n)
-    # One basis makes both the weather's pattern and the drifts diagonal. In it, every band's
-    # spectrum is a diagonal plus the regional pattern `q`, which is inverted in closed form.
-    # Products are loops or one kind of `dot`, which keeps compiling short.
-    w, half, back, basis = np.empty((n, n)), np.empty((n, n)), np.empty((n, n)), np.empty((n, n))
+    # In one basis the weather's pattern is the identity and the drifts are tridiagonal. So no band
+    # needs a dense factorisation. Products are loops or `dot`, which keeps compiling short.
+    work, inverse, precision = np.empty((n, n)), np.empty((n, n)), np.empty((n, n))
     top, size = 0, 0.0
     for i in range(n):
         top, size = (i if regional[i, i] > regional[top, top] else top), size + drift[i] ** 2
         for j in range(n):
-            w[i, j] = regional[i, j] + local[i, j]
-    root, log_det = inverse_cholesky(w)
-    if not log_det + size < 1e100:
+            work[i, j] = regional[i, j] + local[i, j]
+    basis, pattern_log_det = inverse_cholesky(work)
+    if not pattern_log_det + size < 1e100:
         return -np.inf, by_terms, by_drift
+    mode, lean, pull, own = np.empty(n), np.empty(n), np.empty(n), np.empty(n)
     for i in range(n):
+        mode[i] = regional[top, i] / math.sqrt(regional[top, top])
         for j in range(n):
-            half[i, j] = root[j, i] * drift[i] ** 2
-    np.dot(root, half, w)
-    shares, vectors = np.linalg.eigh(w)
-    for i in range(n):
-        for j in range(n):
-            half[i, j] = vectors[j, i]
-    np.dot(half, root, basis)
-    q, lean, precision = np.zeros(n), np.zeros(n), np.empty((n, n))
-    for i in range(n):
-        for j in range(n):
-            back[j, i] = basis[i, j]
-            q[i] += basis[i, j] * regional[top, j] / math.sqrt(regional[top, top])
-        for j in range(n):
-            lean[j] += q[i] * basis[i, j]
-    np.dot(back, basis, precision)
+            work[j, i] = basis[i, j] * drift[j]
+    drifts = np.empty((n, n))
+    np.dot(work.T, work, drifts)
+    np.dot(basis.T, basis, precision)
+    tridiagonalise(drifts, basis)
 
-    value, score = 0.0, np.zeros((n, n))
-    inverse, p, m = np.empty(n), np.empty(n), np.empty(n)
+    value = 0.0
     for band in range(frequencies.shape[0]):
         f_regional, f_local, f_drift, slopes = spectra(terms, frequencies[band])
-        count, by_level = counts[band], 0.0
+        count, observed = counts[band], scatter[band]
+        # Invert the spectrum with the regional mode at the local weather's level; then raise it.
         if f_drift == 0.0:
-            along = rest = 0.0
-            for i in range(n):
-                for j in range(n):
-                    along += lean[i] * lean[j] * scatter[band, i, j]
-                    rest += precision[i, j] * scatter[band, i, j]
-            rest -= along
-            value -= count * (math.log(f_regional) + (n - 1) * math.log(f_local)) / 2
-            value -= (along / f_regional + rest / f_local) / 2
-            by_regional, by_local = (
-                (along / f_regional - count) / 2,
-                (rest / f_local - count * (n - 1)) / 2,
-            )
+            flat, unit, log_det = precision, 1 / f_local, n * np.log(f_local)
         else:
-            np.dot(basis, scatter[band], half)
-            np.dot(half, back, w)
-            reach = along = 0.0
-            for i in range(n):
-                inverse[i] = 1 / (f_local + f_drift * max(shares[i], 0.0))
-                p[i], m[i] = q[i] * inverse[i], 0.0
-                reach += p[i] * q[i]
-                value += (count * math.log(inverse[i]) - w[i, i] * inverse[i]) / 2
-            factor = 1 + (f_regional - f_local) * reach
-            h = (f_regional - f_local) / factor
+            flat, unit, log_det = inverse, 1.0, shifted_solve(drifts, f_drift, f_local, basis, work)
+            np.dot(work.T, work, inverse)
+        combine(mode, flat, lean)
+        reach = 0.0
+        for i in range(n):
+            reach, own[i] = reach + unit * lean[i] * mode[i], 0.0
+        factor = 1 + (f_regional - f_local) * reach
+        for i in range(n):
+            weight = (f_regional - f_local) / factor * unit**2 * lean[i]
+            for j in range(n):
+                inverse[i, j] = unit * flat[i, j] - weight * lean[j]
+            for j in range(n):
+                own[j] += inverse[i, j] * observed[i, j]
+        combine(lean, observed, pull)
+        misfit = along = by_level = 0.0
+        for i in range(n):
+            misfit, along = misfit + own[i], along + lean[i] * pull[i] * (unit / factor) ** 2
+        log_det += pattern_log_det + np.log(factor) + n * math.log(2 * math.pi)
+        value -= (count * log_det + misfit) / 2
+
+        # The gradient by the spectrum is (inverse @ observed @ inverse - count * inverse) / 2.
+        if f_drift != 0.0:
+            np.dot(observed.T, inverse, work)
+            for j in range(n):
+                own[j] = -count * inverse[j, j]
             for i in range(n):
                 for j in range(n):
-                    m[j] += p[i] * w[i, j]
-            for i in range(n):
-                along += p[i] * m[i]
-            value += (h * along - count * math.log(factor)) / 2
-            # The band's score is (P W P - count P) / 2, where P = diag(inverse) - h p p'.
-            for i in range(n):
-                m[i] = h * inverse[i] * m[i] - (h * along + count) * h * p[i] / 2
-            trace = 0.0
-            for i in range(n):
-                for j in range(n):
-                    score[i, j] += f_drift * (w[i, j] * inverse[i] * inverse[j] - 2 * p[i] * m[j])
-                score[i, i] -= f_drift * count * inverse[i]
-                own = ((w[i, i] * inverse[i] - count) * inverse[i] - 2 * p[i] * m[i]) / 2
-                trace, by_level = trace + own, by_level + f_drift * shares[i] * own
-            on_q = (along / factor - count * reach) / (2 * factor)
-            by_regional, by_local = f_regional * on_q, f_local * (trace - on_q)
-        value -= count * (log_det + n * math.log(2 * math.pi)) / 2
+                    own[j] += work[i, j] * inverse[i, j]
+            for j in range(n):
+                by_drift[j] += f_drift * drift[j] * own[j]
+                by_level += f_drift * drift[j] ** 2 * own[j] / 2
+        by_regional = f_regional * (along - count * reach / factor) / 2
+        by_local = (misfit - count * n) / 2 - by_regional - by_level  # the three scale the whole
         for k in range(8):
             by_terms[k] += slopes[k] * (by_regional if k < 4 else by_local if k < 7 else by_level)
-    np.dot(back, score, half)
-    for i in range(n):
-        for j in range(n):
-            by_drift[i] += drift[i] * half[i, j] * back[i, j]
     return (value if math.isfinite(value) else -np.inf), by_terms, by_drift
