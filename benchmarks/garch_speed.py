@@ -31,10 +31,11 @@ def against_arch(x: np.ndarray) -> None:
 def main() -> None:
     # The scan has no handling of gaps, so the few there are get filled.
     wind = bw.as_wind(bw.datasets.new_york().sel(site="JFK")[:HOURS].to_series().ffill())
-    x = bw.ArmaGarch().build(wind)["scores"].get_value()
+    model = bw.ArmaGarch(pace=False)
+    x = model.build(wind)["scores"].get_value()
     against_arch(x)
     settings = {"x": x, "start": {}}
-    table = sampling_race(bw.ArmaGarch(pace=False), wind, ["pymc_garch"], "phi", settings)
+    table = sampling_race(model, wind, ["pymc_garch"], "phi", settings)
     print_table(f"Sampling ARMA(1, 1)-GARCH(1, 1)-t on {len(x)} hours", table)
 
 

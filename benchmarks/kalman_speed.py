@@ -54,7 +54,9 @@ def sampling() -> None:
     wind = pd.DataFrame(values + 1, pd.date_range("2000", periods=steps, freq="6h"), [*"abcde"])
     model = bw.LatentWind(box_cox=1, harmonics=0, noise="diagonal")
     start = {name: model.estimate(wind)[name].values for name in ("rho", "loadings", "mean")}
-    settings, peers = {"values": values, "start": start}, ["pymc_kalman", "extras_kalman"]
+    loading_sd = model.build(wind)["loading_sd"].get_value()
+    settings = {"values": values, "loading_sd": loading_sd, "start": start}
+    peers = ["pymc_kalman", "extras_kalman"]
     table = sampling_race(model, wind, peers, "rho", settings, draws=300, tune=150)
     print_table(f"Sampling 5 sites and {steps} steps", table)
 

@@ -49,7 +49,7 @@ def calibrate(model: HourlyModel, sites: int, runs: int) -> pd.DataFrame:
         idata = sample(
             built,
             Sampler(run, draws=250, tune=200, chains=1),
-            key=model.graph_key("calibration"),
+            key=(*model.graph_key(), "calibration"),
             starts=guesses,
             whiten=True,
             jitter=1.0,

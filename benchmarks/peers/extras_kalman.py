@@ -29,9 +29,9 @@ class GivenMatrices(PyMCStateSpace):
             self.ssm[name] = self.make_and_register_variable(name, shape=shape)
 
 
-def run(values: np.ndarray, **settings: Any) -> dict:
+def run(values: np.ndarray, loading_sd: np.ndarray, **settings: Any) -> dict:
     with pm.Model() as model:
-        for name, matrix in system(values.shape[1]).items():
+        for name, matrix in system(values.shape[1], loading_sd).items():
             pm.Deterministic(name, matrix)
         table = pd.DataFrame(values, pd.date_range("2000", periods=len(values)))
         GivenMatrices(values.shape[1]).build_statespace_graph(table)

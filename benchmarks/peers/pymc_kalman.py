@@ -10,14 +10,14 @@ import pytensor.tensor as pt
 from benchmarks.peers.stock import sampled
 
 
-def system(sites: int) -> dict[str, Any]:
+def system(sites: int, loading_sd: np.ndarray) -> dict[str, Any]:
     """Add the priors to the open model, and return the state-space matrices."""
     rho = pm.Uniform("rho", -1, 1)
     first, apart = np.diag([1.0, 0, 0]), np.abs(np.subtract.outer(range(3), range(3)))
     return {
         "transition": rho * first + np.eye(3, k=-1),
         "state_cov": (1 - rho**2) * first,
-        "design": pm.Normal("loadings", 0, 3, shape=(sites, 3)),
+        "design": pm.Normal("loadings", 0, loading_sd, shape=(sites, 3)),
         "obs_intercept": pm.Normal("mean", 5, 9, shape=sites),
         "obs_cov": pt.diag(pm.LogNormal("noise_sd", np.log(1.5), 1, shape=sites) ** 2),
         "initial_state_cov": pt.stack([1, rho, rho**2])[apart],
@@ -35,9 +35,9 @@ def step(*tensors: pt.TensorVariable) -> tuple:
     return transition @ (state + gain @ white), cov, logp
 
 
-def run(values: np.ndarray, **settings: Any) -> dict:
+def run(values: np.ndarray, loading_sd: np.ndarray, **settings: Any) -> dict:
     with pm.Model() as model:
-        parts = system(values.shape[1])
+        parts = system(values.shape[1], loading_sd)
         *_, logp = pytensor.scan(
             step,
             sequences=[values - parts["obs_intercept"]],
