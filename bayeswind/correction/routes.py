@@ -4,7 +4,7 @@ Given its scales the model is normal. So only they are sampled, by NUTS or by im
 else is drawn exactly.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +19,7 @@ from bayeswind.correction.campaign import SEASON_TERMS, Campaign, set_up
 from bayeswind.correction.climate import Climate
 from bayeswind.correction.projection import Conditional, Projection
 from bayeswind.correction.references import References
+from bayeswind.correction.scales import Prior
 from bayeswind.diagnostics.convergence import sampling_trouble
 from bayeswind.errors import BayeswindWarning, CoverageWarning, DataWarning, SamplingWarning
 from bayeswind.models.base import SITE_PRIORS, Model
@@ -82,6 +83,7 @@ def site_posterior(
         Horizons of coming years, which start where the records end.
     quick : bool
         Sample by importance, unless its weights cannot be trusted, and skip the series.
+        A tilt does that too, from more proposals.
     tilt : tuple of float, optional
         A mean and an sd in sqrt(m/s), which steer the draws toward an expert's prior. The posterior
         is multiplied by ``Normal(mean | level_mean, hypot(sd, level_sd))``; the caller divides.
@@ -91,36 +93,12 @@ def site_posterior(
     campaign = set_up(site, references, model)
     projection, rng = Projection(campaign, years), sampler.rng("site")
     prior = campaign.priors.get("site_shifts") if site_change else None
-    candidates = np.zeros(1) if prior is None else prior.at(_SHIFT_SCORES)
-
-    def tilted(solved: Conditional) -> np.ndarray:
-        """Weigh each candidate for the shifts, in each draw."""
-        assert tilt is not None
-        mean, variance = (moment[:, None] for moment in projection.level(solved))
-        variance = variance + tilt[1] ** 2 + candidates**2 * projection.steps[0, 0]
-        scores = 0.0 if prior is None else _SHIFT_SCORES
-        return -((tilt[0] - mean) ** 2 / variance + np.log(variance) + scores**2) / 2
-
-    stats, trusted, effective = xr.Dataset(), False, 0.0
     with threadpool_limits(1):  # thousands of small products
-        if quick or tilt:
-            proposals = _QUICK_PROPOSALS if quick else 2 * sampler.total
-            factor = tilt and (lambda solved: logsumexp(tilted(solved), axis=1))
-            scales, solved, log_weights = importance.sample_scales(
-                projection, proposals, rng, factor or None
-            )
-            effective = importance.effective_draws(log_weights)
-            trusted = effective >= 0.1 * proposals
-        if not trusted:
-            scales, stats = _by_nuts(campaign, sampler)
-            solved = projection.condition(scales)
-            log_weights = logsumexp(tilted(solved), axis=1) if tilt else np.zeros(len(scales))
-        rows = importance.resampled(log_weights, sampler.total)
-        scales, solved = scales[rows], solved.take(rows)
-        if tilt or prior is None:
-            shifts = candidates[importance.picked(tilted(solved), rng) if tilt else 0 * rows]
+        if tilt is None:
+            scales, solved, stats = _scales(projection, sampler, rng, _QUICK_PROPOSALS * quick)
+            shifts = _shifts(prior, sampler.total, rng)
         else:
-            shifts = prior.at(ndtri(importance.stratified(sampler.total, rng)))
+            scales, solved, stats, shifts = _tilted(projection, sampler, rng, prior, tilt)
         coefficients, climate = projection.draw(scales, shifts, solved, sampler.rng("climate"))
 
     parameters = _parameters(campaign, scales, shifts, coefficients, sampler)
@@ -145,11 +123,11 @@ def longer_campaigns(
     Given the scales, its width does not depend on what those days will measure. They follow the
     campaign. Where the references end, they go back from its start, which adds as many seasons.
     """
-    today = site_posterior(site, references, model, sampler, quick=True).parameters
     campaign = set_up(site, references, model)
-    scales = np.column_stack([today[name].values.ravel() for name in campaign.names])
-    shifts = today.get("site_shifts", 0 * today["site_sigma"]).values.ravel()
-    projection = Projection(campaign)
+    projection, rng = Projection(campaign), sampler.rng("site")
+    with threadpool_limits(1):
+        scales = _scales(projection, sampler, rng, _QUICK_PROPOSALS)[0]
+    shifts = _shifts(campaign.priors.get("site_shifts"), sampler.total, rng)
     line = campaign.offset + projection.condition(scales[::50]).mean.mean(axis=0)
     line[0] += (campaign.roots - campaign.design(campaign.days) @ line).mean()
     free = projection.seen
@@ -159,8 +137,62 @@ def longer_campaigns(
         roots, order = np.r_[campaign.roots, campaign.design(free[:count]) @ line], days.argsort()
         longer = Projection(replace(campaign, days=days[order], roots=roots[order]))
         with threadpool_limits(1):
-            climate = longer.draw(scales, shifts, longer.condition(scales), sampler.rng("plan"))[1]
-        yield SitePosterior(climate, today, xr.Dataset())
+            solved = longer.condition(scales)
+            coefficients, climate = longer.draw(scales, shifts, solved, sampler.rng("plan"))
+        parameters = _parameters(campaign, scales, shifts, coefficients, sampler)
+        yield SitePosterior(climate, parameters, xr.Dataset())
+
+
+def _scales(
+    projection: Projection,
+    sampler: Sampler,
+    rng: np.random.Generator,
+    proposals: int,
+    log_factor: Callable[[Conditional], np.ndarray] | None = None,
+) -> tuple[np.ndarray, Conditional, xr.Dataset]:
+    """Draw the scales from their posterior times a factor, with their regressions and statistics.
+
+    NUTS steps in if there are no `proposals` for importance sampling, or if too few of them count.
+    """
+    stats, trusted = xr.Dataset(), False
+    if proposals:
+        scales, solved, log_weights = importance.sample_scales(
+            projection, proposals, rng, log_factor
+        )
+        trusted = importance.effective_draws(log_weights) >= 0.1 * proposals
+    if not trusted:
+        scales, stats = _by_nuts(projection.campaign, sampler)
+        solved = projection.condition(scales)
+        log_weights = np.zeros(len(scales)) if log_factor is None else log_factor(solved)
+    rows = importance.resampled(log_weights, sampler.total)
+    return scales[rows], solved.take(rows), stats
+
+
+def _shifts(prior: Prior | None, count: int, rng: np.random.Generator) -> np.ndarray:
+    return np.zeros(count) if prior is None else prior.at(ndtri(importance.stratified(count, rng)))
+
+
+def _tilted(
+    projection: Projection,
+    sampler: Sampler,
+    rng: np.random.Generator,
+    prior: Prior | None,
+    tilt: Tilt,
+) -> tuple[np.ndarray, Conditional, xr.Dataset, np.ndarray]:
+    """Return what `_scales` does, and the shifts. A tilt tells of them, though no campaign does."""
+    scores = np.zeros(1) if prior is None else _SHIFT_SCORES
+    candidates = scores if prior is None else prior.at(scores)
+
+    def log_weights(solved: Conditional) -> np.ndarray:
+        """Weigh each candidate for the shifts, in each draw."""
+        mean, variance = (moment[:, None] for moment in projection.level(solved))
+        variance = variance + tilt[1] ** 2 + candidates**2 * projection.steps[0, 0]
+        return -((tilt[0] - mean) ** 2 / variance + np.log(variance) + scores**2) / 2
+
+    scales, solved, stats = _scales(
+        projection, sampler, rng, 2 * sampler.total, lambda x: logsumexp(log_weights(x), axis=1)
+    )
+    return scales, solved, stats, candidates[importance.picked(log_weights(solved), rng)]
 
 
 def _by_nuts(campaign: Campaign, sampler: Sampler) -> tuple[np.ndarray, xr.Dataset]:
