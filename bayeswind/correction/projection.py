@@ -94,8 +94,8 @@ class Projection:
         self.periods = [(0, count), *((now, now + round(YEAR_DAYS * y)) for y in years)]
         self.design, months = campaign.design(self.days), campaign.times.month
         self.steps = memory.walk_covariance(campaign.days, self.periods)
-        if campaign.references.wind is None:  # a climate, not a history, so nothing has shifted
-            seen, self.steps[0], self.steps[:, 0] = np.ones(count, bool), 0.0, 0.0
+        if campaign.references.wind is None:
+            seen = np.ones(count, bool)
         else:
             seen = np.isfinite(campaign.references.separation.network.anomalies).any(axis=1)
         # Calendar months that no reference ever covers are no part of the answer.
