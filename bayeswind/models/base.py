@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.grid import coverage_rule, time_step
+from bayeswind.data.grid import time_step
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.convergence import convergence, sampling_trouble, scalar_draws
 from bayeswind.errors import DataWarning, InputError, SamplingWarning, issue
@@ -153,11 +153,7 @@ class Model(ABC, Generic[F]):
             nuts_sampler=nuts_sampler, target_accept=target_accept,
         )  # fmt: skip
         wind = as_wind(wind)
-        try:
-            fit = self._fit(wind, sampler)
-        except InputError as error:
-            rule = coverage_rule(wind) if " days" in str(error) and self.needs_references else ""
-            raise InputError(f"{error}{rule}") from error.__cause__
+        fit = self._fit(wind, sampler)
         issue([*left_out(wind, fit), *map(SamplingWarning, fit.warnings)])
         return fit
 

@@ -21,6 +21,7 @@ from bayeswind.correction.references import References
 from bayeswind.data import cleaning
 from bayeswind.data.grid import DAY, daily_means, time_step
 from bayeswind.data.wind import WindLike
+from bayeswind.diagnostics.scores import crps
 from bayeswind.errors import BayeswindWarning, DataWarning, InputError, SamplingWarning, issue
 from bayeswind.models.base import Model
 from bayeswind.models.sampling import Sampler, whole_number
@@ -28,7 +29,7 @@ from bayeswind.power.conversion import Conversion
 from bayeswind.power.options import EnergyOptions, plan_conversion, with_variation
 from bayeswind.power.turbine import Turbine
 from bayeswind.priors.expert import ExpertPrior
-from bayeswind.studies.backtest_scores import Backtest, crps
+from bayeswind.studies.backtest_scores import Backtest
 from bayeswind.studies.baselines import Baselines
 from bayeswind.studies.jobs import Checkpoint, Failure, run_jobs
 
@@ -300,7 +301,7 @@ def _baseline_scores(
     for method, estimate in estimates.items():
         if plan.quantity != "mean_speed" and np.isfinite(estimate):
             estimate = plan.value(run.values * max(estimate, 0) / estimates["run mean"])
-        rank, score = np.nan, float(abs(estimate - truth))
+        rank, score = np.nan, np.abs(estimate - truth)
         if method == "kriging" and plan.quantity == "mean_speed" and not plan.task.years:
             steps = np.linspace(-4, 4, 17)
             limits = list(map(kriging.mean_speed, ndtr(steps)))
@@ -310,8 +311,9 @@ def _baseline_scores(
     return scores
 
 
-def _scores(method: str, estimate: float, rank: float, score: float) -> dict[str, Any]:
-    return {"method": method, "estimate": float(estimate), "rank": float(rank), "crps": score}
+def _scores(method: str, *scores: Any) -> dict[str, Any]:
+    named = zip(("estimate", "rank", "crps"), map(float, scores), strict=True)
+    return {"method": method, **dict(named)}
 
 
 def _hidden(

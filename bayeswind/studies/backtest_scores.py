@@ -13,12 +13,6 @@ from bayeswind.models.display import Displayed
 LEVELS = (50, 80, 95)
 
 
-def crps(draws: np.ndarray, truth: float) -> float:
-    """Return the continuous ranked probability score of draws, in their unit."""
-    ordered, n = np.sort(draws), len(draws)
-    return float(np.abs(ordered - truth).mean() - ordered @ (2 * np.arange(n) + 1 - n) / n**2)
-
-
 def table_crps(errors: pd.Series) -> float:
     """Return the mean CRPS of estimates with these errors, were each given their rms as its sd."""
     sd = np.sqrt((errors**2).mean())

@@ -6,8 +6,9 @@ import pytest
 from scipy import stats
 
 import bayeswind as bw
+from bayeswind.diagnostics.scores import crps
 from bayeswind.errors import SamplingWarning
-from bayeswind.studies.backtest_scores import clustered_error, crps, table_crps
+from bayeswind.studies.backtest_scores import clustered_error, table_crps
 from tests.assessment.doubles import Regression
 
 # Short chains keep these fits cheap, and are rightly warned of.

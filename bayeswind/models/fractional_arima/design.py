@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from bayeswind.data.geo import distances_km, has_positions
+from bayeswind.data.grid import coverage_rule, daily_means
 from bayeswind.data.transforms import harmonics
 from bayeswind.errors import InputError
 from bayeswind.kernels.arfima.estimates import Parameters, seasonal_curve
@@ -45,11 +46,14 @@ class Design:
 
     @classmethod
     def of(cls, wind: xr.DataArray, count: int) -> "Design":
-        """Check that daily wind data can be modelled, and lay them out with `count` harmonics."""
+        """Check that wind data can be modelled, and lay out their days with `count` harmonics."""
+        rule, wind = coverage_rule(wind), daily_means(wind)
         series, names = np.ascontiguousarray(np.sqrt(wind.values.T)), wind["site"].values.tolist()
         seen = np.isfinite(series)
         if (days := int(seen.any(axis=0).sum())) < LEAST_DAYS:
-            raise InputError(f"The model needs at least {LEAST_DAYS} days of data, not {days}.")
+            raise InputError(
+                f"The model needs at least {LEAST_DAYS} days of data, not {days}.{rule}"
+            )
         for i, name in enumerate(names):
             if not seen[i].any() or np.ptp(series[i, seen[i]]) == 0:
                 raise InputError(f"The daily means of {name!r} are absent or constant. Drop it.")

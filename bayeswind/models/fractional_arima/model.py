@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import xarray as xr
 
-from bayeswind.data.grid import daily_means
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.errors import InputError
 from bayeswind.kernels.arfima.estimates import TYPICAL_BETA, complete, starting_values
@@ -88,7 +87,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
         Its observed variable ``velocity`` holds the square roots of the daily means less the
         seasonal curve, with any gaps filled in.
         """
-        return self._graph(Design.of(daily_means(as_wind(wind)), self.harmonics))[0]
+        return self._graph(Design.of(as_wind(wind), self.harmonics))[0]
 
     def _graph(self, design: Design) -> tuple["pm.Model", dict[str, Any]]:
         """Return the PyMC model and its starting values."""
@@ -154,7 +153,7 @@ class FractionalARIMA(Model[FractionalARIMAFit]):
         return pm.Deterministic(name, pt.stack(values), dims=dim)
 
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> FractionalARIMAFit:
-        design = Design.of(daily_means(wind), self.harmonics)
+        design = Design.of(wind, self.harmonics)
         model, start = self._graph(design)
         # The stations' means move together, which a diagonal mass matrix cannot follow.
         idata = sample(

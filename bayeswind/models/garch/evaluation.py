@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bayeswind.diagnostics.scores import crps
 from bayeswind.errors import InputError
 from bayeswind.models.garch.paths import forecast
 
@@ -15,16 +16,6 @@ if TYPE_CHECKING:
 
 _BLOCK = 2_000_000  # forecast values held at once
 _TIE = 1e-6  # m/s
-
-
-def crps(ensemble: np.ndarray, truth: np.ndarray, sampled: bool) -> np.ndarray:
-    """The continuous ranked probability score of members along axis 0.
-
-    Members that are `sampled` at random, and not evenly spaced quantiles, get the unbiased form.
-    """
-    size = len(ensemble)
-    spread = np.tensordot(2 * np.arange(size) - size + 1, np.sort(ensemble, axis=0), 1)
-    return np.abs(ensemble - truth).mean(axis=0) - spread / (size * (size - sampled))
 
 
 def covered(ensemble: np.ndarray, truth: np.ndarray, interval: float) -> np.ndarray:

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bayeswind.data.grid import daily_means
 from bayeswind.data.transforms import harmonics
 from bayeswind.data.wind import WindLike, as_wind
 from bayeswind.diagnostics.residuals import residual_checks
@@ -129,13 +128,13 @@ class WeatherDrift(Model[WeatherDriftFit]):
         """Return the PyMC model of a network of wind speeds in m/s."""
         from bayeswind.models.weather_drift.graph import network_model
 
-        daily = usable_days(daily_means(as_wind(wind)))
+        daily = usable_days(as_wind(wind))
         return network_model(prepare(daily), daily["site"].values, self.priors)
 
     def _fit(self, wind: xr.DataArray, sampler: Sampler) -> WeatherDriftFit:
         from bayeswind.models.weather_drift.graph import network_model
 
-        daily = usable_days(daily_means(wind))
+        daily = usable_days(wind)
         prepared = prepare(daily)
         drift = np.maximum(prepared.drift, 1e-3)
         start = {"drift": drift, "typical_drift": np.exp(np.log(drift).mean())}

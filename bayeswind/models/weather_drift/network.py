@@ -8,6 +8,7 @@ import xarray as xr
 from scipy import fft, linalg, optimize
 from scipy.sparse.linalg import LinearOperator, cg
 
+from bayeswind.data.grid import coverage_rule, daily_means
 from bayeswind.data.transforms import harmonics
 from bayeswind.errors import InputError
 from bayeswind.kernels import whittle
@@ -170,15 +171,16 @@ def total_spectrum(weather: np.ndarray, drift: np.ndarray) -> np.ndarray:
     return weather + drift[:, None] * np.eye(drift.shape[1])
 
 
-def usable_days(daily: xr.DataArray, least: int = MIN_PAIRS) -> xr.DataArray:
-    """Keep the references that have enough varying days, over the span that they cover."""
+def usable_days(wind: xr.DataArray, least: int = MIN_PAIRS) -> xr.DataArray:
+    """Return the daily means of the references that vary enough, over the span that they cover."""
+    daily = daily_means(wind)
     changes = daily.diff("time")
     usable = (changes.count("time") >= least) & ((abs(changes) > 1e-9).sum("time") >= 10)
     if not usable.any():
         raise InputError(
             f"No reference can be used: {', '.join(map(str, daily['site'].values[:5]))} must have "
             f"at least {least} pairs of consecutive days, and not be constant. Give a longer "
-            "or a varying record."
+            f"or a varying record.{coverage_rule(wind)}"
         )
     daily = daily.isel(site=usable.values)
     days = np.flatnonzero(daily.notnull().any("site"))

@@ -6,8 +6,9 @@ import xarray as xr
 from scipy import stats
 
 import bayeswind as bw
+from bayeswind.diagnostics.scores import crps
 from bayeswind.errors import DataWarning
-from bayeswind.models.garch.evaluation import covered, crps
+from bayeswind.models.garch.evaluation import covered
 
 AT_MAST = {"height": 10, "hub_height": 10}
 

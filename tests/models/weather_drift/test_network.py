@@ -98,6 +98,14 @@ def test_unusable_references_are_left_out_or_refused(drifting):
         bw.WeatherDrift().fit(daily[:, :2])
 
 
+@pytest.mark.parametrize("model", [bw.WeatherDrift(), bw.FractionalARIMA()])
+def test_days_that_are_too_thin_to_count_are_explained(model):
+    hours = pd.date_range("2020", periods=24 * 100, freq="h")
+    speeds = pd.Series(np.random.default_rng(0).weibull(2, len(hours)), hours, name="thin")
+    with pytest.raises(bw.InputError, match="A day counts if it has 75% of its 24 values"):
+        model.fit(5 * speeds.where(hours.hour < 12))
+
+
 def test_the_model_that_is_sampled_has_the_density_of_the_one_that_is_built(drifting):
     wind = drifting[0][:800, :3]
     prepared = prepare(wind)
