@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,14 @@ from bayeswind.models.families import FAMILIES
 from bayeswind.studies.backtest_scores import Backtest, clustered_error
 from benchmarks.common import print_table
 from benchmarks.learn_defaults import FOLDS, using
-from benchmarks.networks import DUTCH, Case, hidden_stations, reanalysis_sets, station_networks
+from benchmarks.networks import (
+    DUTCH,
+    NEAREST,
+    Case,
+    hidden_stations,
+    reanalysis_sets,
+    station_networks,
+)
 
 # Short chains: a network's posterior enters through a few means, and there are hundreds of fits.
 SAMPLING = {"draws": 300, "tune": 150, "chains": 2}
@@ -40,25 +48,34 @@ def scored(sets: dict[str, Iterable[Case]], **options: Any) -> dict[str, Backtes
     return results
 
 
-def some_stations(count: int, nearest: int = 12) -> dict[str, list[Case]]:
-    """Pick stations evenly through each network's list."""
+def some_stations(count: int, nearest: int = NEAREST) -> dict[str, list[Case]]:
+    """Pick at most `count` stations, evenly through each network's list."""
     sets = {name: [*hidden_stations(wind, nearest)] for name, wind in station_networks().items()}
     return {
-        name: [cases[k] for k in np.linspace(0, len(cases) - 1, count).round().astype(int)]
+        name: [
+            cases[k] for k in np.unique(np.linspace(0, len(cases) - 1, count).round()).astype(int)
+        ]
         for name, cases in sets.items()
     }
 
 
-def overall(result: Backtest, method: str = "WeatherDrift") -> dict[str, Any]:
-    """Average the scores over the lengths, with standard errors by station."""
-    summary, runs = result.summary(), result.runs.query("method == @method")
-    ours, usual = (summary.xs(name, level="method") for name in (method, "least squares"))
-    row = {"stations": runs["site"].nunique(), "runs": len(runs), "bias, %": ours["bias"].mean()}
+def coverage(runs: pd.DataFrame) -> dict[str, Any]:
+    """Give the runs' bias, and how often their intervals held, with standard errors by station."""
+    row = {"stations": runs["site"].nunique(), "runs": len(runs)}
+    row["bias, %"] = f"{100 * (runs['estimate'] / runs['truth'] - 1).mean():+.1f}"
     hits = {label: abs(runs["rank"] - 0.5) <= level / 2 for label, level in COVERAGES.items()}
     for label, hit in (hits | {"above P90": runs["rank"] > 0.1}).items():
-        row[label] = f"{hit.mean():.3f} ± {clustered_error(1.0 * hit, runs['site']):.2f}"
-    row["rms / least squares"] = (ours["rmse"] / usual["rmse"]).mean()
-    return row | {"CRPS / table": ours["crps_vs_table"].mean()}
+        row[label] = f"{hit.mean():.2f} ± {clustered_error(1.0 * hit, runs['site']):.2f}"
+    return row
+
+
+def overall(result: Backtest, method: str = "WeatherDrift") -> dict[str, Any]:
+    """Average the scores over the lengths."""
+    ours, usual = (result.summary().xs(name, level="method") for name in (method, "least squares"))
+    return coverage(result.runs.query("method == @method")) | {
+        "rms / least squares": f"{(ours['rmse'] / usual['rmse']).mean():.2f}",
+        "CRPS / table": f"{ours['crps_vs_table'].mean():.2f}",
+    }
 
 
 def show(title: str, rows: dict[Any, dict[str, Any]], *names: str) -> None:
@@ -76,13 +93,40 @@ def held_out() -> None:
     print_table("By length", lengths[columns].rename_axis(["set", "days"]))
 
 
+def few() -> None:
+    """Score every station again, with its one and its three nearest others."""
+    networks, rows = station_networks(), {}
+    for count in (1, 3):
+        sets = {name: hidden_stations(wind, count) for name, wind in networks.items()}
+        results = scored(sets, days=DAYS, runs=3, chains=1)
+        rows |= {(count, network): overall(result) for network, result in results.items()}
+    show("Few references", rows, "references", "network")
+
+
+def alone() -> None:
+    """Assess runs of a dozen stations of each network with no references at all."""
+    folds, rng, rows = json.loads(FOLDS.read_text()), np.random.default_rng(0), {}
+    for name, cases in some_stations(12).items():
+        runs = []
+        with using(folds[name]):
+            for (site, _), days, _ in product(cases, DAYS[1:], range(2)):
+                start = int(rng.integers(len(site) - days))
+                options = SAMPLING | {"model": bw.ArmaGarch(), "chains": 1, "seed": start}
+                with suppress(bw.InputError):  # too many gaps in the run
+                    result = bw.assess(site[start : start + days], **options)
+                    draws, truth = result.idata["posterior"]["mean_speed"], float(site.mean())
+                    run = {"site": result.name, "truth": truth, "estimate": float(draws.mean())}
+                    runs.append(run | {"rank": float((draws < truth).mean())})
+        rows[name] = coverage(pd.DataFrame(runs))
+    show("No references", rows, "network")
+
+
 def families() -> None:
-    """Score the published families on a sample, with three references each."""
-    sets, rows = some_stations(6, nearest=3), {}
-    for name in list(FAMILIES)[1:]:
+    """Score every family on one sample of stations."""
+    sets = some_stations(20)
+    for name in FAMILIES:
         results = scored(sets, model=getattr(bw, name)(), days=DAYS, runs=3, chains=1)
-        rows |= {(name, network): overall(result, name) for network, result in results.items()}
-    show("The published families", rows, "family", "network")
+        show(name, {network: overall(one, name) for network, one in results.items()}, "network")
 
 
 def future() -> None:
@@ -145,7 +189,9 @@ def experts() -> None:
     print_table("Simulated experts, Ireland 1961-78", pd.concat(tables, names=["expert"]).round(2))
 
 
-PARTS = {part.__name__: part for part in (held_out, families, future, growth, mast, experts)}
+PARTS = {
+    part.__name__: part for part in (held_out, few, alone, families, future, growth, mast, experts)
+}
 
 
 def main() -> None:
