@@ -20,7 +20,7 @@ from bayeswind.models.weather_drift.graph import network_model
 from bayeswind.models.weather_drift.network import prepare, spectrum_priors, total_spectrum
 from benchmarks.common import print_table, rank_table
 
-RUNS, SITE_RUNS = 100, 300
+RUNS, SITE_RUNS = 100, 1000
 WIND = bw.datasets.ireland().sel(time=slice("1970", "1974"))
 REFERENCES = WIND.sel(site=["CLA", "SHA", "CLO"])
 

@@ -14,6 +14,7 @@ from scipy import signal
 import bayeswind as bw
 from benchmarks.common import print_table
 
+ROUNDS = 3  # of which the median counts, since a second's timing is noisy
 # References, their years, and the campaign's days.
 CASES = {
     "usual": (5, 15, 365),
@@ -39,18 +40,18 @@ def measure(references: int, years: int, days: int) -> dict[str, float]:
     wind = simulated(references + 1, years)
     site, others = wind.pop("s0")[:days], wind
     bw.assess(site[:30], others[:400], seed=1, draws=10, tune=10, chains=1)  # compiles both models
-    start = time.process_time()
-    network = bw.WeatherDrift().fit(others, seed=1)
-    middle = time.process_time()
-    bw.assess(site, network, seed=1)
+    times = []
+    for seed in range(ROUNDS if references < 100 else 1):
+        start = time.process_time()
+        network = bw.WeatherDrift().fit(others, seed=seed)
+        middle = time.process_time()
+        bw.assess(site, network, seed=seed)
+        times.append((middle - start, time.process_time() - middle))
+    for_network, for_site = np.median(times, axis=0)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
         1 if sys.platform == "darwin" else 1024
     )
-    return {
-        "network, CPU s": middle - start,
-        "site, CPU s": time.process_time() - middle,
-        "peak, MB": peak / 1e6,
-    }
+    return {"network, CPU s": for_network, "site, CPU s": for_site, "peak, MB": peak / 1e6}
 
 
 def main() -> None:
