@@ -181,3 +181,6 @@ def test_a_site_alone_keeps_its_own_power_and_its_model_s_parameters():
         assert medians["power_density"] == pytest.approx(0.6125 * (at_hub**3).mean(), rel=0.03)
     assert "phi" in result.idata["posterior"] and result.network is None
     assert "no references" in result.notes[0]
+    # One year cannot show the site's changes in the other nineteen.
+    steady = result.with_site_change(False).summary().loc["mean_speed", "sd"]
+    assert result.summary().loc["mean_speed", "sd"] > 1.03 * steady
