@@ -148,6 +148,8 @@ class WeatherDrift(Model[WeatherDriftFit]):
             jitter=0.1,
             label="the references",
             adaptation="low_rank",  # d and the AR terms trade off closely
+            # A lone record only bounds its drift from above, and long steps diverge at that wall.
+            target_accept=0.95 if daily.sizes["site"] == 1 else 0.8,
         )
         idata["posterior"] = idata["posterior"].to_dataset().drop_dims("term", errors="ignore")
         fit = WeatherDriftFit(self, daily, idata)

@@ -98,6 +98,13 @@ def test_unusable_references_are_left_out_or_refused(drifting):
         bw.WeatherDrift().fit(daily[:, :2])
 
 
+@pytest.mark.filterwarnings("ignore::bayeswind.errors.SamplingWarning")
+def test_a_lone_reference_seldom_diverges():
+    node = bw.datasets.demo_reanalysis(hourly=True)
+    fits = [bw.WeatherDrift().fit(node, seed=seed) for seed in range(6)]
+    assert sum(int(fit.idata["sample_stats"]["diverging"].sum()) for fit in fits) <= 2
+
+
 @pytest.mark.parametrize("model", [bw.WeatherDrift(), bw.FractionalARIMA()])
 def test_days_that_are_too_thin_to_count_are_explained(model):
     hours = pd.date_range("2020", periods=24 * 100, freq="h")
